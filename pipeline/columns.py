@@ -1,0 +1,63 @@
+"""Names of output columns. Each ends in its unit, and ``u_`` marks a standard uncertainty."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from pipeline.arrays import Array, Values
+from pipeline.units import RPM, ZERO_CELSIUS, Unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Suffix -> (unit as printed, conversion, quantities).
+_SUFFIXES: dict[str, tuple[str, Unit, str]] = {
+    "rpm": ("rpm", Unit("rotation", RPM), "speed"),
+    "m_s": ("m/s", Unit("velocity", 1), "tip_speed"),
+    "mm": ("mm", Unit("length", 1e-3), "diameter"),
+    "Nm": ("N m", Unit("torque", 1), "torque"),
+    "bar": ("bar", Unit("pressure", 1e5), "p_suction p_discharge p_ambient p_orifice"),
+    "Pa": ("Pa", Unit("pressure", 1), "dp_orifice"),
+    "degC": ("°C", Unit("temperature", 1, ZERO_CELSIUS),
+             "t_suction t_discharge t_orifice t_oil_injection t_oil_cooler_in t_water_in t_water_out"),
+    "pct": ("%", Unit("fraction", 0.01), "humidity"),
+    "m3_min": ("m³/min", Unit("volume_flow", 1 / 60), "fad fad_corrected"),
+    "kg_s": ("kg/s", Unit("mass_flow", 1),
+             "air_flow oil_flow oil_flow_meter oil_flow_balance oil_flow_cooler water_flow condensate"),
+    "kW_min_m3": ("kW/(m³/min)", Unit("", 6e4),
+                  "specific_power package_specific_power specific_power_corrected "
+                  "package_specific_power_corrected"),
+    "cSt": ("cSt", Unit("viscosity", 1e-6), "oil_viscosity"),
+    "kW": ("kW", Unit("power", 1e3),
+           "shaft_power stated_shaft_power electric_power isentropic_power indicated_power bearing seal drag "
+           "drag_radial drag_axial drag_interlobe drag_acceleration drag_momentum gear gear_mesh gear_idle "
+           "belt motor converter fan shaft_power_corrected electric_power_corrected"),
+}  # fmt: skip
+_BY_NAME = {name: suffix for suffix, (_, _, names) in _SUFFIXES.items() for name in names.split()}
+_PLAIN = Unit("ratio", 1)
+
+
+def column(name: str) -> str:
+    """The output column of a quantity: ``shaft_power`` gives ``shaft_power_kW``."""
+    return f"{name}_{_BY_NAME[name]}" if name in _BY_NAME else name
+
+
+def unit_of(name: str) -> Unit:
+    """The conversion between a quantity in SI and its output column."""
+    return _SUFFIXES[_BY_NAME[name]][1] if name in _BY_NAME else _PLAIN
+
+
+def unit_label(name: str) -> str:
+    """A quantity's output unit as printed, or nothing for a pure number."""
+    return _SUFFIXES[_BY_NAME[name]][0] if name in _BY_NAME else ""
+
+
+def to_columns(values: Mapping[str, Values]) -> dict[str, Values]:
+    """Quantities in SI as output columns."""
+    return {column(name): unit_of(name).from_si(value) for name, value in values.items()}
+
+
+def from_columns(table: "pd.DataFrame", names: tuple[str, ...]) -> dict[str, Array]:
+    """Those of the named quantities that an output table holds, in SI."""
+    return {
+        name: unit_of(name).to_si(table[column(name)].to_numpy(float)) for name in names if column(name) in table
+    }

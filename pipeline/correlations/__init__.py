@@ -1,0 +1,1 @@
+"""Sampling, fitting and exporting the loss polynomials."""

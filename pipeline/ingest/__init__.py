@@ -1,0 +1,1 @@
+"""Files to channels in SI, and channels to steady test points."""

@@ -1,0 +1,1 @@
+"""Machine descriptions, the bearing catalogue, oils and families."""

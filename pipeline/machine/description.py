@@ -1,0 +1,218 @@
+"""A compressor's description, in SI. ``docs/machine-file.md`` explains every key."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pipeline.config import (
+    Angle,
+    Area,
+    Fraction,
+    Gap,
+    In,
+    Keyword,
+    Length,
+    Pressure,
+    Ratio,
+    Section,
+    Temperature,
+    Velocity,
+    Viscosity,
+)
+from pipeline.machine.bearings import Bearing
+from pipeline.machine.drive import Belt, Converter, Fan, Gear, Motor
+from pipeline.machine.oil import Oil
+
+FORMAT_VERSION = 1
+POSITIONS = (
+    "male_suction", "male_discharge", "male_axial", "female_suction", "female_discharge", "female_axial",
+)  # fmt: skip
+_NotNegative = Annotated[float, Field(ge=0), In("ratio")]
+
+
+class Rotor(Section):
+    lobes: Annotated[int, Field(ge=3, le=12)]
+    outer_diameter: Length
+    root_diameter: Length
+    gas_area: Area
+    top_land: Length
+
+    @property
+    def lobe_area(self) -> float:
+        """The end face of all lobes together: the annulus less the grooves."""
+        return math.pi / 4 * (self.outer_diameter**2 - self.root_diameter**2) - self.lobes * self.gas_area
+
+    @model_validator(mode="after")
+    def _grooves_fit(self) -> Self:
+        if self.lobe_area <= 0:
+            raise ValueError("the grooves do not fit between root and outer diameter. gas_area is of one groove")
+        return self
+
+
+class Rotors(Section):
+    centre_distance: Length
+    length_ratio: Annotated[Ratio, Field(lt=5)]
+    wrap_angle: Annotated[Angle, Field(gt=math.radians(120), lt=math.radians(400))]
+    sealing_line: Length
+
+
+class Gaps(Section):
+    interlobe: Length
+    axial: Length
+    radial: Length
+    female_trailing_edge: Length | None = None
+    blow_hole_area: Annotated[float, Field(ge=0), In("area")]
+
+
+class Ports(Section):
+    volume_ratio: Annotated[Ratio, Field(gt=1.1, le=10)]
+    suction_area: Area
+    discharge_area: Area
+    flow_coefficient: Ratio
+    suction_heating: _NotNegative
+
+
+class Leakage(Section):
+    flow_coefficient: _NotNegative
+    oil_entrainment: Fraction
+
+
+class Injection(Section):
+    angle: Angle
+    mass_ratio: _NotNegative
+    droplet_diameter: Length
+
+
+class Drag(Section):
+    fill: _NotNegative
+    interlobe_radius: Length
+    accelerated_share: Fraction
+
+
+class Bearings(Section):
+    model: Annotated[Literal["harris", "skf", "palmgren"], Keyword]
+    lubrication: Annotated[Literal["jet", "bath"], Keyword]
+    oil_level: Gap | None = None
+    span: Length
+    end_face_share: Fraction
+    friction_factor: _NotNegative = 1.0
+    male_suction: Bearing
+    male_discharge: Bearing
+    male_axial: Bearing
+    female_suction: Bearing
+    female_discharge: Bearing
+    female_axial: Bearing
+
+    @model_validator(mode="after")
+    def _can_carry(self) -> Self:
+        for position in POSITIONS:
+            kind = getattr(self, position).type
+            radial_only = kind == "carb_toroidal" or (kind.startswith("cylindrical") and "thrust" not in kind)
+            if radial_only if position.endswith("axial") else "thrust" in kind:
+                raise ValueError(f"{position}: a bearing of type {kind} cannot carry this position's load")
+            if self.model != "skf" and kind.startswith(("tapered", "spherical", "carb")):
+                raise ValueError(f"{position}: the {self.model} model has no factors for {kind}. Use model = \"skf\"")
+        return self
+
+
+class Seal(Section):
+    shaft_diameter: Length
+    radial_force: Annotated[float, Field(ge=0), In("line_force")]
+    friction: _NotNegative
+    contact_width: Length
+    roughness: Length
+    heating: Annotated[float, Field(ge=0), In("heating")]
+
+
+class Reference(Section):
+    """The conditions of an operating point that does not give its own."""
+
+    tip_speed: Velocity
+    p_suction: Pressure
+    pressure_ratio: Annotated[Ratio, Field(gt=1)]
+    t_suction: Temperature
+    t_oil_injection: Temperature
+
+
+class Published(Section):
+    """Inputs that only the published method reads."""
+
+    helix_angle: Annotated[Angle, Field(gt=0, lt=math.pi / 2)]
+    interlobe_leakage_area: Area
+    drag_viscosity: Viscosity
+    end_of_compression: Annotated[Angle, Field(gt=0)]
+
+
+class Assumption(Section):
+    """Marks a key that no source gives. ``u`` is its standard uncertainty: relative, or with a unit."""
+
+    why: str
+    u: str | None = None
+
+
+class Machine(Section):
+    format_version: int = FORMAT_VERSION
+    name: str
+    source: str = ""
+    male: Rotor
+    female: Rotor
+    rotors: Rotors
+    gaps: Gaps
+    ports: Ports
+    leakage: Leakage
+    injection: Injection
+    drag: Drag
+    oil: Oil
+    bearings: Bearings
+    seal: Seal
+    reference: Reference
+    published: Published
+    gear: Gear | None = None
+    belt: Belt | None = None
+    motor: Motor | None = None
+    converter: Converter | None = None
+    fan: Fan | None = None
+    assumed: dict[str, Assumption] = Field(default_factory=dict)
+
+    @property
+    def length(self) -> float:
+        return self.rotors.length_ratio * self.male.outer_diameter
+
+    @property
+    def gas_area(self) -> float:
+        return self.male.gas_area + self.female.gas_area
+
+    @property
+    def displacement(self) -> float:
+        """Swept volume per turn of the male rotor, m3: lobes x gas area x length."""
+        return self.male.lobes * self.gas_area * self.length
+
+    def lead(self, rotor: Rotor) -> float:
+        """A rotor's lead, m."""
+        return self.length * math.tau / self.rotors.wrap_angle * rotor.lobes / self.male.lobes
+
+    def cusp_angle(self, rotor: Rotor) -> float:
+        """Angle at a rotor's axis between the line of centres and the edge where the bores meet."""
+        other = self.female if rotor is self.male else self.male
+        centres, own, mate = self.rotors.centre_distance, rotor.outer_diameter / 2, other.outer_diameter / 2
+        return math.acos((centres**2 + own**2 - mate**2) / (2 * centres * own))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        centres = self.rotors.centre_distance
+        for tip, root in ((self.male, self.female), (self.female, self.male)):
+            if abs((tip.outer_diameter + root.root_diameter) / 2 / centres - 1) > 0.03:
+                raise ValueError(
+                    "the rotors do not mesh: one's outer radius plus the other's root radius must equal "
+                    "rotors.centre_distance within 3 %"
+                )
+        if self.bearings.span < self.length:
+            raise ValueError("bearings.span must be at least the rotor length")
+        if max(self.gaps.radial, self.gaps.axial, self.gaps.interlobe) > 0.01 * self.male.outer_diameter:
+            raise ValueError("gaps: a gap exceeds 1 % of the rotor diameter. Check its unit")
+        if (self.gaps.female_trailing_edge or math.inf) < self.gaps.radial:
+            raise ValueError("gaps.female_trailing_edge must be at least gaps.radial")
+        if self.injection.angle > 0.7 * self.rotors.wrap_angle:
+            raise ValueError("injection.angle counts from the start of compression, and must be under 70 % of the wrap")
+        return self

@@ -1,0 +1,77 @@
+"""Lubricating oils: density, specific heat and viscosity against temperature."""
+
+import math
+import re
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pipeline.arrays import Values
+from pipeline.config import Density, In, Section, SpecificHeat, Temperature, Viscosity
+
+#: ISO VG grade -> viscosity at 100 C, cSt. The grade fixes the 40 C figure only; these are assumed,
+#: for a mineral oil with a viscosity index near 100.
+GRADES = {22: 4.3, 32: 5.4, 46: 6.8, 68: 8.7, 100: 11.3, 150: 14.8, 220: 19.0, 320: 24.3}
+
+
+def walther(temperature: Values, t_1: Values, viscosity_1: Values, t_2: Values, viscosity_2: Values) -> Values:
+    """Kinematic viscosity, m2/s, on the ASTM D341 line through two points (K, m2/s).
+
+    log log(nu + 0.7) is linear in log T, with nu in cSt. The form holds above 2 cSt.
+
+    >>> round(float(walther(343.15, 313.15, 68e-6, 373.15, 8.7e-6)) * 1e6, 1)
+    20.1
+    """
+    z_1, z_2 = np.log(np.log(viscosity_1 * 1e6 + 0.7)), np.log(np.log(viscosity_2 * 1e6 + 0.7))
+    z = z_1 + (z_2 - z_1) * np.log(temperature / t_1) / np.log(t_2 / t_1)
+    return (np.exp(np.exp(z)) - 0.7) * 1e-6
+
+
+def vogel(temperature: Values, a: Values, b: Values, c: Values) -> Values:
+    """Dynamic viscosity, Pa s: a exp(b / (T - c)), with a in Pa s and T, b and c in K."""
+    return a * np.exp(b / (temperature - c))
+
+
+class Vogel(Section):
+    a: Annotated[float, Field(gt=0), In("dynamic_viscosity")]
+    b: Annotated[float, Field(gt=0), In("temperature", difference=True)]
+    c: Annotated[float, Field(gt=0, lt=230), In("temperature")]
+
+
+class Oil(Section):
+    """An oil, by ``grade``, by two viscosities, or by Vogel constants."""
+
+    density: Density
+    specific_heat: SpecificHeat
+    viscosity_cold: Viscosity | None = None
+    viscosity_hot: Viscosity | None = None
+    t_cold: Temperature = 313.15
+    t_hot: Temperature = 373.15
+    vogel: Vogel | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_grade(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or "grade" not in data:
+            return data
+        rest = {key: value for key, value in data.items() if key != "grade"}
+        found = re.fullmatch(r"\s*(?:iso)?[\s-]*(?:vg)?[\s-]*(\d+)\s*", str(data["grade"]), re.IGNORECASE)
+        if not found or int(found[1]) not in GRADES:
+            raise ValueError(f"grade must be one of ISO VG {', '.join(map(str, GRADES))}")
+        if rest.keys() & {"viscosity_cold", "t_cold", "t_hot", "vogel"}:
+            raise ValueError("a grade fixes the viscosity at 40 C. Give a grade or your own viscosities")
+        grade = int(found[1])
+        return {"viscosity_cold": f"{grade} cSt", "viscosity_hot": f"{GRADES[grade]} cSt", **rest}
+
+    @model_validator(mode="after")
+    def _one_law(self) -> Self:
+        cold, hot = self.viscosity_cold, self.viscosity_hot
+        if self.vogel is not None:
+            if cold or hot:
+                raise ValueError("give Vogel constants or two viscosities, not both")
+        elif cold is None or hot is None:
+            raise ValueError("give a grade, or viscosity_cold and viscosity_hot, or vogel constants")
+        elif not (cold > hot > 0.5e-6 and self.t_hot > self.t_cold) or math.isclose(self.t_hot, self.t_cold):
+            raise ValueError("viscosity must fall from t_cold to t_hot and stay above 0.5 cSt")
+        return self

@@ -1,0 +1,1 @@
+"""Flow, power, oil flow and efficiencies of test points, with their uncertainty."""

@@ -1,0 +1,1 @@
+"""The chamber model, bearing loads, mechanical losses and the drive train."""

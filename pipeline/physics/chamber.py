@@ -1,0 +1,140 @@
+"""The chamber model: delivered air, indicated power, the pressure trace and the bearing loads."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline import air
+from pipeline.arrays import Array
+from pipeline.machine.description import POSITIONS
+from pipeline.physics import kernel
+from pipeline.physics.batch import Batch, Conditions
+from pipeline.physics.geometry import Geometry, chamber_geometry
+from pipeline.physics.loads import bearing_loads
+
+STEPS_PER_PITCH = 90
+#: A point counts as converged when mass and energy close within this share.
+CLOSURE = 1e-3
+#: The oil's mass ratio refers to the air that a machine delivers at this volumetric efficiency. Tying it
+#: to the actual delivery would starve a leaky, slow point of oil, which a pressure-fed machine does not do.
+NOMINAL_VOLUMETRIC_EFFICIENCY = 0.85
+_POINTS_PER_JOB = 16
+
+
+@dataclass(frozen=True)
+class Chamber:
+    """Results in SI, one element per point. ``traces`` holds pressure and gas temperature over the angle."""
+
+    air_flow: Array
+    fad: Array
+    oil_flow: Array
+    indicated_power: Array
+    mass_residual: Array
+    energy_residual: Array
+    converged: Array
+    #: Bearing position to its load, N: radial for the suction and discharge ones, otherwise axial.
+    loads: dict[str, Array]
+    #: Pressure step across the tips times their axial length, summed over one rotor's lobes, N/m.
+    tip_pressure: Array
+    #: Pressure rise from oil injection until the discharge port opens.
+    internal_rise: Array
+    #: Share of the angle from the start of compression to the discharge port that follows injection.
+    wetted_share: Array
+    geometries: list[Geometry]
+    traces: list[Array]
+
+
+def thread_count() -> int:
+    """The cores to use: ``SCREWLOSS_THREADS``, or else all that this process may run on."""
+    asked = os.environ.get("SCREWLOSS_THREADS", "")
+    if asked.isdigit() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _wall_conductance(batch: Batch, at: Conditions) -> Array:
+    """Heat transfer to the suction air per unit chamber volume, W/(m3 K), by Dittus and Boelter.
+
+    Each groove is taken as a round duct of its own area, with air passing at the male's tip speed.
+    """
+    diameter = np.sqrt(2 * batch["gas_area"] / np.pi)
+    density = at.p_suction / (air.GAS_CONSTANT * at.t_suction)
+    reynolds = density * at.speed * batch["male.outer_diameter"] / 2 * diameter / air.viscosity(at.t_suction, density)
+    film = 0.023 * reynolds**0.8 * 0.7**0.4 * 0.027 / diameter
+    return batch["ports.suction_heating"] * film * 4 / diameter
+
+
+def _kernel_inputs(batch: Batch, at: Conditions, steps: int) -> tuple[Array, Array]:
+    turns = at.speed / (2 * np.pi)
+    nominal_air = at.p_suction / (air.GAS_CONSTANT * at.t_suction) * batch["displacement"] * turns
+    nominal_air *= NOMINAL_VOLUMETRIC_EFFICIENCY
+    oil_flow = np.where(np.isnan(at.oil_flow), batch["injection.mass_ratio"] * nominal_air, at.oil_flow)
+    sealing = np.sqrt(1 + batch["leakage.oil_entrainment"] * oil_flow / nominal_air)
+    columns = {
+        kernel.SPEED: at.speed,
+        kernel.P_SUCTION: at.p_suction,
+        kernel.P_DISCHARGE: at.p_discharge,
+        kernel.T_SUCTION: at.t_suction,
+        kernel.T_OIL: at.t_oil_injection,
+        kernel.OIL_MASS: oil_flow / (turns * batch["male.lobes"]),
+        kernel.OIL_DENSITY: batch["oil.density"],
+        kernel.OIL_HEAT: batch["oil.specific_heat"],
+        kernel.DROPLET: batch["injection.droplet_diameter"],
+        kernel.SLIP: at.speed * batch["male.outer_diameter"] / 4,  # droplets lag the gas by half the tip speed
+        kernel.PORT_COEFFICIENT: batch["ports.flow_coefficient"],
+        kernel.LEAK_COEFFICIENT: batch["leakage.flow_coefficient"] / sealing,
+        kernel.WALL: _wall_conductance(batch, at),
+        kernel.STEP: 2 * np.pi / batch["male.lobes"] / steps,
+    }
+    return np.column_stack([columns[i] for i in range(len(columns))]), oil_flow
+
+
+def solve_chamber(batch: Batch, at: Conditions, steps_per_pitch: int = STEPS_PER_PITCH) -> Chamber:
+    """Run every point to its periodic state, in parallel."""
+    inputs, oil_flow = _kernel_inputs(batch, at, steps_per_pitch)
+    tables = [chamber_geometry(machine, steps_per_pitch) for machine in batch.distinct]
+    geometries = [tables[i] for i in batch.index]
+    traces = [np.empty((2, len(geometry.angle))) for geometry in geometries]
+    results = np.empty((len(inputs), kernel.SWEEPS + 1))
+    per_turn = steps_per_pitch * batch.first.male.lobes
+
+    def solve(start: int) -> None:
+        for i in range(start, min(start + _POINTS_PER_JOB, len(inputs))):
+            kernel.solve_point(geometries[i].table, steps_per_pitch, per_turn, inputs[i], traces[i], results[i])
+
+    starts = range(0, len(inputs), _POINTS_PER_JOB)
+    with ThreadPoolExecutor(thread_count()) as pool:
+        list(pool.map(solve, starts) if len(starts) > 1 else map(solve, starts))
+
+    loads = np.empty((6, len(inputs)))
+    tip_pressure, rise, wetted = np.empty((3, len(inputs)))
+    for index, (machine, geometry) in enumerate(zip(batch.distinct, tables, strict=True)):
+        rows = np.flatnonzero(batch.index == index)
+        excess = np.array([traces[i][0] for i in rows]) - at.p_suction[rows, None]
+        loads[:, rows] = bearing_loads(machine, geometry, excess)
+        across_tip = excess[:, steps_per_pitch:] - excess[:, :-steps_per_pitch]
+        tip_pressure[rows] = (across_tip * geometry.pressed_length[steps_per_pitch:]).sum(1) / steps_per_pitch
+        ends = [geometry.weights_at(angle) for angle in (machine.injection.angle, geometry.port_opening)]
+        rise[rows] = np.maximum((excess * (ends[1] - ends[0])).sum(1), 0)
+        wetted[rows] = max(1 - machine.injection.angle / geometry.port_opening, 0)
+
+    chambers = at.speed / (2 * np.pi) * batch["male.lobes"]
+    air_flow = results[:, kernel.DELIVERED] * chambers
+    residuals = results[:, kernel.MASS_RESIDUAL], results[:, kernel.ENERGY_RESIDUAL]
+    return Chamber(
+        air_flow=air_flow,
+        fad=air_flow * air.GAS_CONSTANT * at.t_suction / at.p_suction,
+        oil_flow=oil_flow,
+        indicated_power=results[:, kernel.WORK] * chambers,
+        mass_residual=residuals[0],
+        energy_residual=residuals[1],
+        converged=(np.maximum(*residuals) < CLOSURE) & (results[:, kernel.SWEEPS] < kernel.MAX_SWEEPS),
+        loads=dict(zip(POSITIONS, loads, strict=True)),
+        tip_pressure=tip_pressure,
+        internal_rise=rise,
+        wetted_share=wetted,
+        geometries=geometries,
+        traces=traces,
+    )

@@ -1,0 +1,27 @@
+"""Bearing loads from the pressure trace: gas forces only, averaged over a lobe pitch."""
+
+import numpy as np
+
+from pipeline.arrays import Array
+from pipeline.machine.description import Machine
+from pipeline.physics.geometry import Geometry
+
+
+def bearing_loads(machine: Machine, geometry: Geometry, excess: Array) -> Array:
+    """Loads, N, in the order of ``POSITIONS``, for traces of pressure above suction (points x steps).
+
+    A helicoid under a torque T carries the thrust 2 pi T / lead. The male carries the whole gas
+    torque, the female's share reaching it through the flanks; the female turns freely, so its helix
+    thrust cancels. Both add the pressure on their lobes' discharge faces. Rotor weight and the forces
+    of a gear or belt are left out.
+    """
+
+    def summed(shape: Array) -> Array:
+        """Over the chambers that exist at once, averaged over a pitch."""
+        return (excess * shape).sum(axis=1) / geometry.steps_per_pitch
+
+    radial = [np.hypot(summed(shape.real), summed(shape.imag)) for shape in geometry.radial]
+    on_face = machine.bearings.end_face_share * summed(geometry.end_face)
+    male, female = (on_face * rotor.lobe_area / rotor.lobes for rotor in (machine.male, machine.female))
+    helix = 2 * np.pi * summed(geometry.torque) / machine.lead(machine.male)
+    return np.abs([radial[0], radial[1], helix + male, radial[2], radial[3], female])

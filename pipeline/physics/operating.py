@@ -1,0 +1,90 @@
+"""Operating points as users give them, completed from the machine's reference conditions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.arrays import Array, Values, flag_text
+from pipeline.errors import InputError
+from pipeline.machine.description import Machine
+from pipeline.machine.family import Family
+from pipeline.physics.batch import Batch, Conditions
+
+#: The channels that an operating point may set.
+INPUTS = (
+    "speed", "tip_speed", "diameter", "p_suction", "p_discharge", "pressure_ratio", "t_suction",
+    "t_oil_injection", "oil_flow", "oil_volume_flow", "oil_viscosity",
+)  # fmt: skip
+_AGREEMENT = 0.01
+
+
+@dataclass(frozen=True)
+class OperatingPoints:
+    machines: list[Machine]
+    conditions: Conditions
+    flags: list[str]
+
+
+def _size(models: Sequence[Machine | Family], diameter: Array) -> tuple[list[Machine], Array]:
+    machines = [model.middle if isinstance(model, Family) else model for model in models]
+    beyond = np.zeros(len(models), bool)
+    for family in {id(model): model for model in models if isinstance(model, Family)}.values():
+        rows = np.flatnonzero([model is family for model in models])
+        if np.isnan(diameter[rows]).any():
+            raise InputError(f"'{family.name}' is a family, so each point needs a diameter, such as --diameter 141.")
+        beyond[rows] = family.extrapolates(diameter[rows])
+        for row, machine in zip(rows, family.at(diameter[rows]), strict=True):
+            machines[row] = machine
+    return machines, beyond
+
+
+def operating_points(
+    models: Sequence[Machine | Family], given: Mapping[str, Values], places: Sequence[str] | None = None
+) -> OperatingPoints:
+    """One point per entry of ``models``. ``given`` holds channels in SI, NaN where a point omits one.
+
+    ``places`` names each point in messages, such as ``"points.csv, row 4"``.
+    """
+    v = {name: np.broadcast_to(np.asarray(given.get(name, np.nan), float), (len(models),)) for name in INPUTS}
+
+    def refuse(bad: Array, cause: str) -> None:
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise InputError(f"{places[row] if places else f'point {row + 1}'}: {cause}")
+
+    def first(*choices: Array) -> Array:
+        return choices[0] if len(choices) == 1 else np.where(np.isnan(choices[0]), first(*choices[1:]), choices[0])
+
+    def differ(a: Array, b: Array) -> Array:
+        return np.abs(a / b - 1) > _AGREEMENT
+
+    for name, values in v.items():
+        may_be_zero = name in ("oil_flow", "oil_volume_flow")
+        bad = np.isinf(values) | (values < 0 if may_be_zero else values <= 0)
+        refuse(bad, f"{name} must be a finite number above zero. Check its value and unit.")
+    for name in ("t_suction", "t_oil_injection"):
+        refuse((v[name] < 233) | (v[name] > 473), f"{name} is outside -40 to 200 C. Check its unit.")
+
+    machines, beyond = _size(models, v["diameter"])
+    batch = Batch(machines)
+    radius = batch["male.outer_diameter"] / 2
+    refuse(differ(v["diameter"], 2 * radius), "diameter is not this machine's. Leave it out, or use a family.")
+    refuse(differ(v["speed"] * radius, v["tip_speed"]), "speed and tip_speed disagree. Give only one.")
+    speed = first(v["speed"], v["tip_speed"] / radius, batch["reference.tip_speed"] / radius)
+    refuse((speed * radius > 200) | (speed * radius < 0.5), "the tip speed is outside 0.5 to 200 m/s. Check its unit.")
+    p_suction = first(v["p_suction"], v["p_discharge"] / v["pressure_ratio"], batch["reference.p_suction"])
+    p_discharge = first(v["p_discharge"], p_suction * first(v["pressure_ratio"], batch["reference.pressure_ratio"]))
+    ratio = p_discharge / p_suction
+    refuse(differ(ratio, v["pressure_ratio"]), "pressure_ratio is not p_discharge / p_suction. Give two of the three.")
+    refuse((ratio <= 1) | (ratio > 100), "the pressure ratio must lie between 1 and 100. Pressures are absolute.")
+    conditions = Conditions(
+        speed=speed,
+        p_suction=p_suction,
+        p_discharge=p_discharge,
+        t_suction=first(v["t_suction"], batch["reference.t_suction"]),
+        t_oil_injection=first(v["t_oil_injection"], batch["reference.t_oil_injection"]),
+        oil_flow=first(v["oil_flow"], v["oil_volume_flow"] * batch["oil.density"]),
+        oil_viscosity=v["oil_viscosity"].copy(),
+    )
+    return OperatingPoints(machines, conditions, flag_text({"diameter_outside_family": beyond}, len(models)))

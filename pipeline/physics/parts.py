@@ -1,0 +1,54 @@
+"""What both methods need of a batch's bearings, seal and heat balance."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from pipeline import air
+from pipeline.arrays import Array, Flags
+from pipeline.physics.batch import Batch, Conditions
+from pipeline.physics.bearings import Size
+from pipeline.physics.chamber import Chamber
+from pipeline.physics.seal import Lip
+
+
+@dataclass(frozen=True)
+class Losses:
+    """A method's results in SI, by quantity name, and its flags."""
+
+    values: dict[str, Array]
+    #: Bearing position to its power, W.
+    bearings: dict[str, Array]
+    flags: Flags
+
+
+def bearing_size(batch: Batch, position: str) -> Size:
+    bearing, key = getattr(batch.first.bearings, position), f"bearings.{position}."
+    return Size(
+        type=bearing.type,
+        bore=batch[key + "bore"],
+        outside_diameter=batch[key + "outside_diameter"],
+        width=batch[key + "width"],
+        static_rating=batch[key + "static_rating"],
+        contact_angle=batch[key + "contact_angle"],
+        skf=batch[key + "skf"].T,
+        axial_factor=batch[key + "axial_factor"],
+        double_row=bearing.series == "double row",
+    )
+
+
+def bearing_duty(batch: Batch, at: Conditions, chamber: Chamber, position: str) -> tuple[Array, Array, Array]:
+    """Speed, radial load and axial load. Each bearing takes one kind of load only."""
+    load, none = chamber.loads[position], np.zeros_like(at.speed)
+    speed = batch.rotor_speed(position.partition("_")[0], at.speed)
+    return (speed, none, load) if position.endswith("axial") else (speed, load, none)
+
+
+def lip(batch: Batch) -> Lip:
+    return Lip(*(batch[f"seal.{field.name}"] for field in fields(Lip)))
+
+
+def mixed_temperature(batch: Batch, at: Conditions, chamber: Chamber, power: Array) -> Array:
+    """Of air and oil together, once ``power`` has gone into them (eq. 6.2 of Abdan 2023, solved for T2)."""
+    gas, oil = np.maximum(chamber.air_flow, 1e-9) * air.CP, chamber.oil_flow * batch["oil.specific_heat"]
+    return (power + gas * at.t_suction + oil * at.t_oil_injection) / (gas + oil)

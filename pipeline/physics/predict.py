@@ -1,0 +1,120 @@
+"""The whole model: chamber, losses by either method, and the drive, for any mix of machines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline import air
+from pipeline.arrays import Array, Flags, flag_text
+from pipeline.columns import to_columns
+from pipeline.errors import InputError
+from pipeline.machine.description import POSITIONS, Machine
+from pipeline.physics.batch import Batch, Conditions, structure
+from pipeline.physics.chamber import STEPS_PER_PITCH, Chamber, solve_chamber
+from pipeline.physics.drive import to_the_plug
+from pipeline.physics.parts import Losses, mixed_temperature
+from pipeline.physics.physical import physical
+from pipeline.physics.published import published
+
+METHODS = {"physical": physical, "published": published}
+DRAG_TERMS = ("drag_radial", "drag_axial", "drag_interlobe", "drag_acceleration", "drag_momentum")
+#: Points solved at once, which bounds the memory that their traces take.
+_CHUNK = 1024
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Results in SI by quantity name, and each point's flags."""
+
+    values: dict[str, Array]
+    flags: list[str]
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame({**to_columns(self.values), "flags": self.flags})
+
+
+def _assemble(batch: Batch, at: Conditions, chamber: Chamber, losses: Losses) -> tuple[dict[str, Array], Flags]:
+    found = losses.values
+    isentropic = air.isentropic_power(chamber.fad, at.p_suction, at.p_discharge)
+    plug, plug_flags = to_the_plug(batch, found["shaft_power"])
+    t_discharge = mixed_temperature(batch, at, chamber, found["shaft_power"])
+    tip_speed, delivers = at.speed * batch["male.outer_diameter"] / 2, chamber.fad > 0
+    values = {
+        "diameter": batch["male.outer_diameter"],
+        "speed": at.speed,
+        "tip_speed": tip_speed,
+        "p_suction": at.p_suction,
+        "p_discharge": at.p_discharge,
+        "pressure_ratio": at.p_discharge / at.p_suction,
+        "t_suction": at.t_suction,
+        "t_oil_injection": at.t_oil_injection,
+        "shaft_power": found["shaft_power"],
+        "fad": chamber.fad,
+        "isentropic_power": isentropic,
+        "indicated_power": chamber.indicated_power,
+        "bearing": np.sum(list(losses.bearings.values()), axis=0),
+        "drag": np.sum([found[term] for term in DRAG_TERMS], axis=0),
+        "gear": found["gear_mesh"] + found["gear_idle"],
+        **found,
+        **plug,
+        "t_discharge": t_discharge,
+        "air_flow": chamber.air_flow,
+        "oil_flow": chamber.oil_flow,
+        "specific_power": found["shaft_power"] / np.where(delivers, chamber.fad, np.nan),
+        "isentropic_efficiency": isentropic / found["shaft_power"],
+        "volumetric_efficiency": chamber.fad / (batch["displacement"] * at.speed / (2 * np.pi)),
+        **{f"load_{position}_kN": chamber.loads[position] / 1e3 for position in POSITIONS},
+        **{f"bearing_{position}_kW": losses.bearings[position] / 1e3 for position in POSITIONS},
+        "mass_residual": chamber.mass_residual,
+        "energy_residual": chamber.energy_residual,
+    }
+    overloaded = [chamber.loads[each] > batch[f"bearings.{each}.static_rating"] for each in POSITIONS]
+    flags = {
+        "not_converged": ~chamber.converged,
+        "no_delivery": ~delivers,
+        "tip_speed_outside_5_to_60_m_s": (tip_speed < 5) | (tip_speed > 60),
+        "pressure_above_20_bar": at.p_discharge > 20e5,
+        "discharge_above_130_degC": t_discharge > 403.15,
+        "bearing_above_static_rating": np.any(overloaded, axis=0),
+        **losses.flags,
+        **plug_flags,
+    }
+    return values, flags
+
+
+def _chunks(machines: Sequence[Machine]) -> list[Array]:
+    forms = {key: structure(machine) for key, machine in {id(each): each for each in machines}.items()}
+    groups: dict[tuple[object, ...], list[int]] = {}
+    for row, machine in enumerate(machines):
+        groups.setdefault(forms[id(machine)], []).append(row)
+    return [np.array(rows[i : i + _CHUNK]) for rows in groups.values() for i in range(0, len(rows), _CHUNK)]
+
+
+def predict_methods(
+    machines: Sequence[Machine], at: Conditions, methods: Sequence[str], steps_per_pitch: int = STEPS_PER_PITCH
+) -> dict[str, Prediction]:
+    """Predict each point, ``machines[i]`` at row ``i``, by several methods that share one chamber solution."""
+    if unknown := [method for method in methods if method not in METHODS]:
+        raise InputError(f"method '{unknown[0]}' is unknown. Use {' or '.join(METHODS)}.")
+    results = {method: Prediction({}, [""] * len(machines)) for method in methods}
+    for rows in _chunks(machines):
+        batch, part = Batch([machines[row] for row in rows]), at.take(rows)
+        with np.errstate(all="ignore"):  # a point that overflows has not converged, and is flagged so
+            chamber = solve_chamber(batch, part, steps_per_pitch)
+            solved = {name: _assemble(batch, part, chamber, METHODS[name](batch, part, chamber)) for name in methods}
+        for method, (values, flags) in solved.items():
+            for name, value in values.items():
+                if name not in results[method].values:
+                    results[method].values[name] = np.empty(len(machines))
+                results[method].values[name][rows] = value
+            flags["not_converged"] |= ~np.isfinite(values["shaft_power"])
+            for row, text in zip(rows, flag_text(flags, len(rows)), strict=True):
+                results[method].flags[row] = text
+    return results
+
+
+def predict(machines: Sequence[Machine], at: Conditions, method: str = "physical") -> Prediction:
+    """Predict each point by one method."""
+    return predict_methods(machines, at, [method])[method]

@@ -1,0 +1,127 @@
+"""The ``published`` method: the arithmetic behind the tables of Abdan (2023), slips included.
+
+Every departure from the clean models is in this file and is marked SLIP. It exists to reproduce the
+thesis, and its split between the losses is wrong: see ``docs/published-method.md``.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pipeline import air
+from pipeline.arrays import Array, Values
+from pipeline.errors import InputError
+from pipeline.machine.description import POSITIONS
+from pipeline.machine.oil import vogel
+from pipeline.physics.batch import Batch, Conditions
+from pipeline.physics.bearings import Size, harris_load_torque, harris_viscous_torque
+from pipeline.physics.chamber import Chamber
+from pipeline.physics.drive import input_speed
+from pipeline.physics.parts import Losses, bearing_duty, bearing_size, lip
+from pipeline.physics.seal import Lip
+
+GEAR_LOSS = 0.02
+_TRACE_STEPS = 196
+_STRIPS = 10
+_SUMP = 338.0
+_FLANGE_FRICTION = 0.004
+
+
+def hm68(temperature: Values) -> Values:
+    """Pa s, by the Vogel constants of Knežević and Savić (2006) that the thesis's seal uses."""
+    return vogel(temperature, 3.89689e-5, 1083.913, 166.2304)
+
+
+def bearing_torque(size: Size, speed: Values, radial: Values, axial: Values, viscosity: Values) -> Values:
+    """Harris's torque as appendix C computes it, N m. ``axial`` is the rotor's thrust, for every bearing."""
+    if size.type == "cylindrical_roller":
+        # SLIP, inferred from tables 4.8 to 4.10: the thrust rubs on flanges that an NU bearing lacks.
+        load = harris_load_torque(size, radial, 0.0) + _FLANGE_FRICTION * axial * size.pitch_diameter
+    elif size.type == "angular_contact_ball":
+        # SLIP: the arctangent of the angle in degrees, 88.57, stands where its cotangent, 1.19, belongs.
+        wrong = np.degrees(np.arctan(np.degrees(size.contact_angle))) * np.tan(size.contact_angle)
+        load = harris_load_torque(size, 0.0, axial) * wrong
+    else:
+        raise InputError(
+            f"the published method covers caged cylindrical roller and angular contact bearings, not {size.type}. "
+            "Use the physical method."
+        )
+    return load + harris_viscous_torque(size, speed, viscosity)
+
+
+def seal_power(seal: Lip, speed: Values, viscosity: Callable[[Values], Values] = hm68) -> Values:
+    """Seal power as appendix D computes it, W."""
+    temperature = _SUMP + seal.temperature_rise(seal.torque(speed, 0.0) * speed)
+    torque, moving = seal.torque(speed, viscosity(_SUMP)), np.True_
+    for _ in range(5000):
+        new = np.where(moving, seal.torque(speed, viscosity(temperature)), torque)
+        moving, torque = np.abs(new - torque) > 1e-5, new
+        if not moving.any():
+            break
+        # SLIP: each rise is added to the last temperature, not the sump's, so the film boils away.
+        temperature = temperature + seal.temperature_rise(torque * speed)
+    return torque * speed
+
+
+def drag_powers(batch: Batch, speed: Array, kinematic: Array, p_suction: Array, rise: Array) -> dict[str, Array]:
+    """Drag as appendix E computes it, W. ``rise`` is the chamber's pressure rise after oil injection, Pa."""
+    viscosity, gap, axial_gap = kinematic * batch["oil.density"], batch["gaps.radial"], batch["gaps.axial"]
+    wetted = 1 - batch["injection.angle"] / batch["published.end_of_compression"]
+    oil_volume = batch["injection.mass_ratio"] * p_suction / (287 * 303) / batch["oil.density"]
+    lobes = batch["male.lobes"] + batch["female.lobes"]
+    radial = axial = np.zeros_like(speed)
+    for rotor in ("male", "female"):
+        z, outer, root = (batch[f"{rotor}.{key}"] for key in ("lobes", "outer_diameter", "root_diameter"))
+        omega = batch.rotor_speed(rotor, speed)
+        tip = omega * outer / 2
+        # SLIP: ten strips, each at its leading edge's gap, overstate a slanted land; the male's land is
+        # slanted with the female's; and the female's taper comes out at 0.9 of the stated one.
+        taper = (batch.trailing_gap("female") - gap) * (0.9 if rotor == "female" else 1.0)
+        inverse_gap = sum(1 / (gap + taper * strip / _STRIPS) for strip in range(_STRIPS)) / _STRIPS
+        # SLIP: the land is one lead long, not one rotor length.
+        lead = 2 * np.pi * batch["rotors.centre_distance"] * z / lobes / np.tan(batch["published.helix_angle"])
+        area = z * batch[f"{rotor}.top_land"] * lead * (1 - batch.cusp_angle(rotor) / np.pi) * wetted
+        radial = radial + viscosity * tip**2 * inverse_gap * area
+
+        # SLIP: the stresses of 196 steps are summed, not averaged, and the whole face moves at tip speed.
+        bore = outer + 2 * gap
+        face = np.pi / 4 * (bore**2 - root**2) - z * batch[f"{rotor}.gas_area"]
+        stress = _TRACE_STEPS * viscosity * tip / axial_gap + axial_gap / 2 * rise / np.sqrt(face / z)
+        axial = axial + stress * oil_volume / (1 + oil_volume) * face * (bore + root) / 4 * omega
+
+    # SLIP: this stress has no sliding speed, and its first term is not a stress.
+    land, male_lobes = batch["female.top_land"], batch["male.lobes"]
+    stress = _TRACE_STEPS * viscosity * male_lobes / batch["female.lobes"] / land
+    stress = stress + land / 2 * rise / batch["rotors.sealing_line"]
+    pitch_radius = batch["rotors.centre_distance"] * male_lobes / lobes
+    interlobe = stress * batch["published.interlobe_leakage_area"] * pitch_radius * speed * male_lobes
+    return {"drag_radial": radial, "drag_axial": axial, "drag_interlobe": interlobe}
+
+
+def published(batch: Batch, at: Conditions, chamber: Chamber) -> Losses:
+    """Losses and shaft power. The chamber model stands in for SCORPATH's flow, loads and pressure trace."""
+    bearings = {}
+    for position in POSITIONS:
+        speed, radial, _ = bearing_duty(batch, at, chamber, position)
+        thrust = chamber.loads[f"{position.partition('_')[0]}_axial"]
+        # SLIP, inferred: the oil is at 40 C whatever the machine's temperature.
+        torque = bearing_torque(bearing_size(batch, position), speed, radial, thrust, batch.viscosity(313.15))
+        bearings[position] = torque * speed
+    seal = seal_power(lip(batch), input_speed(batch, at.speed))
+    viscosity = np.where(np.isnan(at.oil_viscosity), batch["published.drag_viscosity"], at.oil_viscosity)
+    drags = drag_powers(batch, at.speed, viscosity, at.p_suction, chamber.internal_rise)
+    # SLIP: losses are added to the isentropic power, which leaves out leakage and port losses.
+    gas = air.isentropic_power(chamber.fad, at.p_suction, at.p_discharge)
+    inner, none = gas + sum(bearings.values()) + seal + sum(drags.values()), np.zeros_like(seal)
+    gear = inner * GEAR_LOSS if batch.first.gear else none
+    values = {
+        "shaft_power": inner + gear,
+        "seal": seal,
+        **drags,
+        "drag_acceleration": none,
+        "drag_momentum": none,
+        "gear_mesh": gear,
+        "gear_idle": none,
+        "oil_viscosity": viscosity,
+    }
+    return Losses(values, bearings, {})

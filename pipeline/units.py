@@ -1,0 +1,193 @@
+"""Units as engineers type them, to SI.
+
+The usual spellings are tabulated, because many (``barg``, ``Nm``, ``1/min``, ``C``) mean something
+else, or nothing, to a general unit library, and because loading one costs half a second. Any other
+spelling goes to pint. A unit is always read against the kind of quantity that is expected.
+"""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from pipeline.errors import InputError
+
+RPM = math.pi / 30
+ZERO_CELSIUS = 273.15
+PSI = 6894.757293168
+CFM = 0.3048**3 / 60
+HORSEPOWER = 745.69987158227
+_POUND = 0.45359237
+_POUND_FOOT = _POUND * 9.80665 * 0.3048
+
+#: Kind -> (SI unit for pint, or None where pint would mislead; example; spellings -> factor).
+_KINDS: dict[str, tuple[str | None, str, dict[str, float]]] = {
+    "rotation": (None, "rpm", {
+        "rpm 1/min /min min-1 r/min rev/min u/min tr/min": RPM, "rad/s": 1, "rps rev/s r/s": 2 * math.pi,
+    }),
+    "velocity": ("m/s", "m/s", {"m/s ms-1 m/sec": 1, "ft/s": 0.3048, "ft/min fpm": 0.3048 / 60}),
+    "torque": ("N*m", "N m", {
+        "nm n-m newtonmeters newtonmetres": 1, "knm": 1e3, "kgfm": 9.80665,
+        "lbfft ftlbf lbft ftlb ftlbs lbf-ft ft-lbf lb-ft ft-lb": _POUND_FOOT,
+        "lbfin inlbf lbin inlb lbf-in in-lbf lb-in in-lb": _POUND_FOOT / 12,
+    }),
+    "power": ("W", "kW", {"w watt watts": 1, "kw": 1e3, "hp bhp": HORSEPOWER, "ps": 735.49875}),
+    "pressure": ("Pa", "bar", {
+        "pa": 1, "hpa mbar": 100, "kpa": 1e3, "mpa": 1e6, "bar": 1e5, "psi": PSI, "atm": 101325,
+        "inh2o inwc inwg": 249.08891, "mmh2o mmwc mmws mmwg": 9.80665, "mmhg": 133.322387415,
+        "inhg": 3386.388640341, "kgf/cm2 kg/cm2": 98066.5,
+    }),
+    "temperature": (None, "degC", {"k kelvin degk °k": 1, "°r degr": 5 / 9}),
+    "volume_flow": ("m**3/s", "m3/min", {
+        "m3/s": 1, "m3/min": 1 / 60, "m3/h m3/hr": 1 / 3600, "l/s": 1e-3, "l/min lpm": 1e-3 / 60,
+        "l/h": 1e-3 / 3600, "cfm acfm icfm ft3/min": CFM, "gpm usgpm": 3.785411784e-3 / 60,
+    }),
+    "mass_flow": ("kg/s", "kg/s", {
+        "kg/s": 1, "g/s": 1e-3, "kg/min": 1 / 60, "kg/h kg/hr": 1 / 3600, "lb/s": _POUND,
+        "lb/min": _POUND / 60, "lb/h lb/hr": _POUND / 3600,
+    }),
+    "length": ("m", "mm", {"m": 1, "cm": 1e-2, "mm": 1e-3, "um μm micron": 1e-6, "in inch": 0.0254}),
+    "area": ("m**2", "mm^2", {"m2": 1, "cm2": 1e-4, "mm2": 1e-6, "in2": 0.0254**2}),
+    "volume": ("m**3", "cm^3", {"m3": 1, "l": 1e-3, "cm3 cc ml": 1e-6}),
+    "angle": (None, "deg", {"rad": 1, "deg ° degree degrees": math.pi / 180}),
+    "time": ("s", "s", {"s sec secs second seconds": 1, "ms": 1e-3, "min minutes": 60, "h hr hours": 3600}),
+    "density": ("kg/m**3", "kg/m^3", {"kg/m3": 1, "kg/l g/cm3 g/ml kg/dm3": 1e3}),
+    "specific_heat": ("J/kg/K", "J/kg/K", {"j/kg/k j/(kgk) j/kgk": 1, "kj/kg/k kj/(kgk) kj/kgk": 1e3}),
+    "viscosity": ("m**2/s", "cSt", {"m2/s": 1, "cst mm2/s": 1e-6}),
+    "dynamic_viscosity": ("Pa*s", "Pa s", {"pas": 1, "mpas cp": 1e-3}),
+    "force": ("N", "kN", {"n newtons": 1, "kn": 1e3}),
+    "line_force": ("N/m", "N/m", {"n/m": 1, "n/mm": 1e3}),
+    "heating": ("K*m**2/W", "K mm^2/W", {"kmm2/w": 1e-6, "km2/w": 1}),
+    "fraction": (None, "%", {"% %rh rh% percent pct": 0.01, "1 - fraction": 1}),
+    "ratio": (None, "-", {"1 - ratio bar/bar": 1}),
+}  # fmt: skip
+_FACTORS = {
+    kind: {word: factor for words, factor in table.items() for word in words.split()}
+    for kind, (_, _, table) in _KINDS.items()
+}
+_CELSIUS = {"°c", "c", "degc", "oc", "celsius", "degreec", "degreesc", "degreescelsius", "degcelsius"}
+_FAHRENHEIT = {"°f", "f", "degf", "of", "fahrenheit", "degreef", "degreesf"}
+_REFERENCE = re.compile(r"(.+?)[-/,]?\(?(gauge|gage|g|ü|rel|abs|absolute|a|diff|d)\)?")
+_NORMAL_FLOW = re.compile(r"(n|s)(m3|l|cfm|lpm)(/\w+)?")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """SI value = ``scale`` x reading + ``offset``. A gauge pressure still lacks the ambient one."""
+
+    kind: str
+    scale: float
+    offset: float = 0.0
+    gauge: bool = False
+
+    def to_si(self, reading: Any) -> Any:
+        return reading * self.scale + self.offset
+
+    def from_si(self, value: Any) -> Any:
+        return (value - self.offset) / self.scale
+
+
+def example(kind: str) -> str:
+    """A unit of this kind, for messages and for output."""
+    return _KINDS[kind][1]
+
+
+def _key(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).lower()
+    return re.sub(r"[\s*·⋅.^'\"]", "", text).replace("−", "-")
+
+
+def _tabulated(text: str, kind: str) -> Unit | None:
+    spelled, factors = _key(text), _FACTORS[kind]
+    for key in (spelled, spelled.replace("_", "/"), spelled.replace("_", "")):
+        if key in factors:
+            return Unit(kind, factors[key])
+        if kind == "temperature" and key in _CELSIUS:
+            return Unit(kind, 1.0, ZERO_CELSIUS)
+        if kind == "temperature" and key in _FAHRENHEIT:
+            return Unit(kind, 5 / 9, ZERO_CELSIUS - 32 * 5 / 9)
+        if kind == "pressure":
+            for base, factor in factors.items():
+                marked = _REFERENCE.fullmatch("x" + key[len(base) :]) if key.startswith(base) else None
+                if marked and marked[1] == "x":
+                    return Unit(kind, factor, gauge=marked[2] in ("gauge", "gage", "g", "ü", "rel"))
+    return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a tabulated unit of any kind."""
+    return len(text) < 25 and any(_tabulated(text, kind) for kind in _KINDS)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def _from_pint(text: str, kind: str) -> Unit | None:
+    target = _KINDS[kind][0]
+    # Words with one-digit powers only: pint evaluates arithmetic, and 9**9**9 would never return.
+    if target is None or not re.fullmatch(r"([^\W\d]{1,20}((\^|\*\*)-?\d)?(?:[ */]+|$)){1,6}", text):
+        return None
+    try:
+        return Unit(kind, float(_registry().Quantity(1.0, text).to(target).magnitude))
+    except Exception:  # pint raises a dozen unrelated types for text that it cannot read
+        return None
+
+
+@cache
+def parse_unit(text: str, *kinds: str) -> Unit:
+    """Read a unit of one of the given kinds.
+
+    >>> parse_unit("bar(g)", "pressure")
+    Unit(kind='pressure', scale=100000.0, offset=0.0, gauge=True)
+    """
+    text = text.strip()
+    if "volume_flow" in kinds and _NORMAL_FLOW.fullmatch(_key(text).replace("_", "/")):
+        raise InputError(
+            f"'{text}' is a flow at reference conditions that differ between makers. "
+            "Give the actual flow at suction (m3/min, acfm) or a mass flow"
+        )
+    for reader in (_tabulated, _from_pint):
+        for kind in kinds:
+            if unit := reader(text, kind):
+                return unit
+    expected = " or ".join(kind.replace("_", " ") for kind in kinds)
+    raise InputError(f"'{text}' is not a unit of {expected}. Use one such as '{example(kinds[0])}'")
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit text of ``"80 mm"``. A decimal comma is read unless it could group thousands."""
+    found = _QUANTITY.fullmatch(text.replace("−", "-"))
+    if not found or re.match(r"[.,]|\d{3}\b", found[2]):
+        raise InputError(f"'{text}' is not a plain number followed by a unit, such as '80 mm'")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", found[1]):
+        raise InputError(f"the comma in '{text}' may mark decimals or thousands. Use a point, or no mark")
+    value = float(found[1].replace(",", "."))
+    if not math.isfinite(value):
+        raise InputError(f"'{text}' is too large. Check the exponent")
+    return value, found[2]
+
+
+def parse_quantity(text: str, kind: str, *, difference: bool = False) -> float:
+    """A number with its unit, in SI. A ``difference`` takes no offset: 0.5 degC is 0.5 K.
+
+    >>> parse_quantity("80 mm", "length")
+    0.08
+    """
+    value, spelled = split_quantity(text)
+    if not spelled and kind in ("ratio", "fraction"):
+        return value
+    if not spelled:
+        raise InputError(f"'{text}' has no unit. Write it like \"{value:g} {example(kind)}\"")
+    unit = parse_unit(spelled, kind)
+    if difference:
+        return value * unit.scale
+    if unit.gauge:
+        raise InputError(f"'{text}' is a gauge pressure. Give the absolute pressure here")
+    return float(unit.to_si(value))
