@@ -128,11 +128,3 @@ def validate(model: type[S], data: Any, source: object, *, from_file: bool = Tru
         else:
             cause = f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r:.60}."
         raise InputError(f"{source}: {key}: {cause}" if key else f"{source}: {cause}") from None
-
-
-def check_version(found: Any, newest: int, source: object) -> None:
-    """Refuse a file that a later release wrote."""
-    if not isinstance(found, int) or not 1 <= found <= newest:
-        raise InputError(
-            f"{source}: has format_version {found!r}, and this release reads up to {newest}. Upgrade screwloss."
-        )

@@ -145,10 +145,14 @@ class Published(Section):
 
 
 class Assumption(Section):
-    """Marks a key that no source gives. ``u`` is its standard uncertainty: relative, or with a unit."""
+    """Marks a key that no source gives. ``u`` is its standard uncertainty: relative, or with a unit.
+
+    Keys of one ``group`` err together.
+    """
 
     why: str
     u: str | None = None
+    group: str | None = None
 
 
 class Machine(Section):

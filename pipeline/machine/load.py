@@ -6,12 +6,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pipeline.config import Section, check_version, read_toml, validate
+from pipeline.config import Section, read_toml, validate
 from pipeline.errors import InputError, did_you_mean
 from pipeline.machine.assumptions import assumed_uncertainties
 from pipeline.machine.description import FORMAT_VERSION, Machine
 from pipeline.machine.family import Family
 from pipeline.machine.keys import replaced
+from pipeline.storage import check_version
 
 BUILT_IN = Path(__file__).parent / "builtin"
 _DEFAULTS = Path(__file__).parent / "data" / "defaults.toml"
@@ -99,7 +100,8 @@ def _overlay(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _resolve(path: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
+def _resolve(path: Path, chain: tuple[Path, ...], opened: list[Path]) -> dict[str, Any]:
+    opened.append(path)
     if path.resolve() in chain:
         raise InputError(f"{path}: extends itself, directly or through another file. Break the loop.")
     own = {"name": path.stem, **read_toml(path)}
@@ -114,7 +116,7 @@ def _resolve(path: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
     base = locate(str(parent), path.parent)
     if base == path and str(parent).lower() in built_in_names():  # a user's n141.toml refines the built-in one
         base = BUILT_IN / f"{str(parent).lower()}.toml"
-    return _overlay(_resolve(base, (*chain, path.resolve())), own)
+    return _overlay(_resolve(base, (*chain, path.resolve()), opened), own)
 
 
 def _machine(data: dict[str, Any], path: Path) -> Machine:
@@ -133,24 +135,28 @@ def _machine(data: dict[str, Any], path: Path) -> Machine:
     return machine
 
 
-def _load(path: Path) -> Machine | Family:
-    data = _resolve(path, ())
+def _load(path: Path, opened: list[Path]) -> Machine | Family:
+    data = _resolve(path, (), opened)
     if "members" not in data:
         return _machine(data, path)
     family = validate(_FamilyFile, data, path)
     files = [locate(member, path.parent) for member in family.members]
-    members = [_machine(_resolve(file, (path.resolve(),)), file) for file in files]
+    members = [_machine(_resolve(file, (path.resolve(),), opened), file) for file in files]
     return Family(family.name, tuple(sorted(members, key=lambda member: member.male.outer_diameter)))
 
 
-_load_built_in = cache(_load)
+@cache
+def _load_built_in(path: Path) -> Machine | Family:
+    return _load(path, [])
 
 
-def load_machine(name: str | Path, folder: Path = Path()) -> Machine | Family:
+def load_machine(name: str | Path, folder: Path = Path(), opened: list[Path] | None = None) -> Machine | Family:
     """A built-in machine or family by name, or the user's own from a TOML file.
+
+    The files that a user's machine is built from are added to ``opened``.
 
     >>> load_machine("n141").male.lobes
     4
     """
     path = locate(str(name), folder)
-    return _load_built_in(path) if path.parent == BUILT_IN else _load(path)
+    return _load_built_in(path) if path.parent == BUILT_IN else _load(path, [] if opened is None else opened)

@@ -11,7 +11,7 @@ import numpy as np
 from pipeline import air
 from pipeline.arrays import Array, Values
 from pipeline.errors import InputError
-from pipeline.machine.description import POSITIONS
+from pipeline.machine.description import POSITIONS, Machine
 from pipeline.machine.oil import vogel
 from pipeline.physics.batch import Batch, Conditions
 from pipeline.physics.bearings import Size, harris_load_torque, harris_viscous_torque
@@ -30,6 +30,11 @@ _FLANGE_FRICTION = 0.004
 def hm68(temperature: Values) -> Values:
     """Pa s, by the Vogel constants of Knežević and Savić (2006) that the thesis's seal uses."""
     return vogel(temperature, 3.89689e-5, 1083.913, 166.2304)
+
+
+def covers(machine: Machine) -> bool:
+    """Whether the machine has only the two types of bearing that the thesis's tables hold."""
+    return {getattr(machine.bearings, each).type for each in POSITIONS} <= {"cylindrical_roller", "angular_contact_ball"}
 
 
 def bearing_torque(size: Size, speed: Values, radial: Values, axial: Values, viscosity: Values) -> Values:

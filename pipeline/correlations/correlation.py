@@ -1,0 +1,94 @@
+"""A set of loss correlations, with everything that a program using them must know."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from pipeline.arrays import Array, flag_text
+from pipeline.config import Section
+from pipeline.correlations.polynomial import LOSSES, VARIABLES, Term, design_matrix, parse_term
+
+FORMAT_VERSION = 1
+GAS_POWER = {"physical": "indicated", "published": "isentropic"}
+Envelope = dict[str, tuple[float, float]]
+
+
+class Correlation(Section):
+    """Losses in kW. ``terms`` names the term that each coefficient multiplies."""
+
+    format_version: int = FORMAT_VERSION
+    name: str
+    method: str
+    #: The gas power that these losses are to be added to.
+    add_to: Literal["indicated", "isentropic", "unknown"]
+    envelope: Envelope
+    terms: list[str] = Field(min_length=1)
+    coefficients: dict[str, list[float]]
+    reference_conditions: dict[str, Any] = Field(default_factory=dict)
+    #: ``fit``: against the model, on fresh points. ``validation``: the model against measurements.
+    accuracy: dict[str, Any] = Field(default_factory=dict)
+    provenance: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if len(set(self.powers)) < len(self.terms):
+            raise ValueError("a term is listed twice")
+        if any(len(self.coefficients.get(loss, ())) != len(self.terms) for loss in LOSSES):
+            raise ValueError(f"coefficients must give {', '.join(LOSSES)} a number for each term")
+        if self.envelope and (set(self.envelope) != set(VARIABLES) or any(lo > hi for lo, hi in self.envelope.values())):
+            raise ValueError(f"envelope must give [low, high] for {', '.join(VARIABLES)}")
+        return self
+
+    @property
+    def powers(self) -> list[Term]:
+        return [parse_term(name) for name in self.terms]
+
+    @property
+    def uses_diameter(self) -> bool:
+        return any(term[1] for term in self.powers)
+
+    @property
+    def matrix(self) -> Array:
+        """Terms x losses."""
+        return np.array([self.coefficients[loss] for loss in LOSSES]).T
+
+    def bounds(self) -> Array:
+        """Low and high of x, y and z. One machine's diameter is matched within 0.5 %, as users round it."""
+        low, high = np.array([self.envelope[name] for name in VARIABLES]).T
+        slack = np.where(low == high, 0.005, 1e-9) * np.abs(high)
+        return np.array([low - slack, high + slack])
+
+    def losses(self, points: Array) -> Array:
+        """Points x losses, kW, for rows of (tip speed m/s, diameter mm, pressure ratio)."""
+        return np.asarray(design_matrix(points, self.powers) @ self.matrix)
+
+    def evaluate(self, points: Array) -> pd.DataFrame:
+        """The losses, with a flag on each point where they cannot be trusted."""
+        losses = self.losses(points)
+        flags: dict[str, Any] = {"envelope_unknown": not self.envelope}
+        if self.envelope:
+            low, high = self.bounds()
+            flags["outside_envelope"] = ((points < low) | (points > high)).any(axis=1)
+        flags["negative_loss"] = (losses < 0).any(axis=1)
+        table = dict(zip(VARIABLES, points.T, strict=True)) | {f"{loss}_kW": each for loss, each in zip(LOSSES, losses.T, strict=True)}
+        return pd.DataFrame({**table, "total_kW": losses.sum(1), "add_to": self.add_to, "flags": flag_text(flags, len(points))})
+
+    def table(self) -> pd.DataFrame:
+        constants = [f"a{number + 1}" for number in range(len(self.terms))]
+        return pd.DataFrame({"constant": constants, "term": self.terms, **{loss: self.coefficients[loss] for loss in LOSSES}})
+
+
+def as_points(values: Mapping[str, Array], count: int, diameter_mm: float = np.nan) -> Array:
+    """Rows of (x, y, z) from channels in SI; NaN where a variable neither is given nor follows."""
+
+    def given(name: str, otherwise: Any = np.nan) -> Array:
+        own = np.broadcast_to(values.get(name, np.nan), (count,))
+        return np.where(np.isnan(own), otherwise, own)
+
+    diameter = given("diameter", diameter_mm / 1e3)
+    with np.errstate(all="ignore"):
+        ratio = given("pressure_ratio", given("p_discharge") / given("p_suction"))
+    return np.column_stack([given("tip_speed", given("speed") * diameter / 2), np.round(diameter * 1e3, 10), ratio])

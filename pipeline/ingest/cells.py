@@ -1,0 +1,101 @@
+"""Cells to numbers, with the decimal mark settled from the evidence in the file."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pipeline.arrays import Array
+from pipeline.ingest.channels import looks_like_unit
+
+#: Text, or a number that a workbook already typed as one.
+Cell = str | float
+#: What loggers and spreadsheets write where there is no reading.
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", "?", ".", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "nat", "inf", "+inf",
+     "-inf", "infinity", "-infinity", "over", "+over", "-over", "ovr", "open", "err", "error", "bad", "burnout", "\\n"}
+)  # fmt: skip
+_SPACES = " \xa0\u202f\u2009'’"
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group}{_SPACES}]\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eEdD][-+]?\d+)?", re.ASCII
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d) ?([^\d\s.,:/+-].{0,11})")
+
+
+def clean(cell: Any) -> Cell:
+    """A cell without padding or stray quotes."""
+    if not isinstance(cell, str):
+        return float(cell)
+    cell = cell.strip().strip("\0\u200b")
+    if cell[:2] == '="' and cell[-1] == '"':
+        cell = cell[1:]
+    if cell[:1] in ("'", '"') or cell[-2:] in ("]'", ']"'):
+        cell = cell.strip("'\"").strip()
+    return "-" + cell[1:] if cell[:1] in ("−", "–") and cell[1:2].isdigit() else cell
+
+
+def is_missing(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return not math.isfinite(cell)
+    return cell.lower() in MISSING or bool(re.fullmatch(r"#+|\*+|#[A-Z/0]+[!?]|#N/?[AV]|-?1\.#\w+", cell))
+
+
+def without_unit(cell: str) -> tuple[str, str]:
+    """``"8.5 bar"`` as its number and unit; any other cell as itself and no unit."""
+    found = _WITH_UNIT.fullmatch(cell)
+    return (found[1], found[2]) if found and looks_like_unit(found[2]) else (cell, "")
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return math.isfinite(cell)
+    if len(cell) > 60 or not cell:
+        return False
+    return bool(_PLAIN.fullmatch(cell)) or any(form.fullmatch(without_unit(cell)[0]) for form in _FORMS.values())
+
+
+def marks_proved(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks without which some cell would not be a number."""
+    proved = set()
+    for cell in cells:
+        if isinstance(cell, str) and len(cell) <= 60 and ("," in cell or ("." in cell and "." not in proved)):
+            fits = [mark for mark, form in _FORMS.items() if form.fullmatch(without_unit(cell)[0])]
+            if len(fits) == 1:
+                proved.add(fits[0])
+    return proved
+
+
+def two_readings(cells: Iterable[Cell], marks: str) -> str:
+    """The first cell such as 1,234 in which one of ``marks`` may be decimal or may group thousands."""
+    doubtful = re.compile(rf"[-+]?[1-9]\d{{0,2}}[{marks}]\d{{3}}")
+    return next((cell for cell in cells if isinstance(cell, str) and doubtful.fullmatch(without_unit(cell)[0])), "")
+
+
+def to_numbers(cells: Sequence[Cell], mark: str) -> tuple[Array, list[int], set[str]]:
+    """The numbers (NaN where missing), the places of unreadable cells, and any units typed in the cells."""
+    numbers, unreadable, units = np.full(len(cells), np.nan), [], set()
+    form, drop = _FORMS[mark], re.compile(f"[{_SPACES}{',' if mark == '.' else '.'}]")
+    for place, cell in enumerate(cells):
+        if not isinstance(cell, str) or (mark == "." and _PLAIN.fullmatch(cell)):
+            numbers[place] = float(cell)
+        elif not is_missing(cell):
+            digits, unit = without_unit(cell)
+            if len(digits) <= 60 and form.fullmatch(digits):
+                numbers[place] = float(drop.sub("", digits).replace(",", ".").lower().replace("d", "e"))
+                units |= {unit} - {""}
+            else:
+                unreadable.append(place)
+    numbers[~np.isfinite(numbers)] = np.nan
+    return numbers, unreadable, units
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as a label; a workbook's 3.0 is the label 3."""
+    return cell if isinstance(cell, str) else "" if math.isnan(cell) else f"{cell:.15g}"

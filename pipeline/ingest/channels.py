@@ -1,0 +1,112 @@
+"""The quantities that the tool knows, their other names, and how a heading splits into name and unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from pipeline.units import RPM, is_unit
+
+
+@dataclass(frozen=True)
+class Channel:
+    """``kinds`` is empty for text. Readings outside ``low`` to ``high`` (SI) are a sensor's fault."""
+
+    kinds: tuple[str, ...]
+    aliases: str = ""
+    low: float = -float("inf")
+    high: float = float("inf")
+
+
+def _temperature(aliases: str) -> Channel:
+    return Channel(("temperature",), aliases, 213.15, 623.15)
+
+
+def _absolute_pressure(aliases: str) -> Channel:
+    return Channel(("pressure",), aliases, 0.2e5, 500e5)
+
+
+_FLOW = ("mass_flow", "volume_flow")
+CHANNELS = {
+    "time": Channel(("time",), "t timestamp datetime elapsed elapsed_time x_value time_of_day"),
+    "date": Channel(()),
+    "point": Channel((), "test_point point_id point_no operating_point"),
+    "machine": Channel(()),
+    "data_kind": Channel(()),
+    "speed": Channel(("rotation",), "n n1 rpm shaft_speed rotor_speed compressor_speed", -100 * RPM, 6e4 * RPM),
+    "tip_speed": Channel(("velocity",), "", -1, 250),
+    "torque": Channel(("torque",), "t shaft_torque compressor_torque", -1e5, 1e5),
+    "shaft_power": Channel(("power",), "w_shaft w_dot_shaft p_shaft", -1e7, 1e7),
+    "electric_power": Channel(("power",), "electrical_power package_power p_el w_dot_el", -1e7, 1e7),
+    "fad": Channel(("volume_flow",), "free_air_delivery", -1, 100),
+    "air_flow": Channel(("mass_flow",), "m_air air_mass_flow", -1, 200),
+    "p_suction": _absolute_pressure("p1 p_su suction_pressure inlet_pressure"),
+    "p_discharge": _absolute_pressure("p2 p_ex discharge_pressure outlet_pressure"),
+    "pressure_ratio": Channel(("ratio",), "pr", 0, 200),
+    "p_ambient": Channel(("pressure",), "p_amb p_atm ambient_pressure barometric_pressure", 0.5e5, 1.15e5),
+    "humidity": Channel(("fraction",), "rh relative_humidity", 0, 1.02),
+    "t_suction": _temperature("t1 t_su suction_temperature inlet_temperature"),
+    "t_discharge": _temperature("t2 t_ex discharge_temperature outlet_temperature"),
+    "p_orifice": _absolute_pressure("p3op orifice_pressure"),
+    "t_orifice": _temperature("t3op orifice_temperature"),
+    "dp_orifice": Channel(("pressure",), "dp δp orifice_dp", -1e3, 10e5),
+    "t_oil_injection": _temperature("toe t_oil oil_injection_temperature"),
+    "t_oil_cooler_in": _temperature("toi"),
+    "t_water_in": _temperature("twi"),
+    "t_water_out": _temperature("twe"),
+    "water_flow": Channel(_FLOW, "", -1, 500),
+    "oil_flow": Channel(_FLOW, "m_oil oil_flow_rate", -1, 500),
+    "diameter": Channel(("length",), "rotor_diameter male_diameter"),
+    "oil_viscosity": Channel(("viscosity",)),
+}
+#: Units of columns that the tool lists but does not use.
+_OTHER_UNITS = {"v", "mv", "volts", "a", "ma", "hz", "g", "kg", "db", "m/s2", "m/s^2", "kwh", "ohm", "j/kg", "kj/kg"}
+
+
+def squeeze(name: str) -> str:
+    """A name without letter case, spacing or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())
+
+
+_NAMED: dict[str, list[str]] = {}
+for _name, _channel in CHANNELS.items():
+    for _alias in (_name, *_channel.aliases.split()):
+        _NAMED.setdefault(squeeze(_alias), []).append(_name)
+
+
+def candidates(name: str) -> list[str]:
+    """The channels that a column of this name may be; its unit decides between them."""
+    return _NAMED.get(squeeze(name), [])
+
+
+def bare_unit(cell: str) -> str:
+    """A unit without the brackets round it."""
+    cell = cell.strip()
+    return cell[1:-1].strip() if re.fullmatch(r"\[.*\]|\([^()]*(\(\w+\))?\)", cell) else cell
+
+
+def looks_like_unit(text: str) -> bool:
+    return is_unit(text) or text.lower() in _OTHER_UNITS or bool(re.fullmatch(r"[ymdhs:/. -]{5,}", text.lower()))
+
+
+@lru_cache(maxsize=10_000)
+def split_heading(heading: str) -> tuple[str, str]:
+    """Name and unit of ``torque [N m]``, ``torque (N m)``, ``torque / N m`` or ``torque_Nm``."""
+    heading = " ".join(heading.split())
+    if len(heading) > 200:
+        return heading, ""
+    if found := re.fullmatch(r"(.*\S) ?\[([^\[\]]*)\]", heading):
+        return found[1].rstrip("_"), found[2].strip()
+    if found := re.fullmatch(r"(.*?\S) ?\(([^()]*(?:\([^()]*\))?)\)", heading):
+        name, unit = found[1].rstrip("_"), found[2].strip()
+        if candidates(name) or looks_like_unit(unit) or "/" in unit:
+            return name, unit
+    if candidates(heading):
+        return heading, "rpm" if squeeze(heading) == "rpm" else ""
+    for cut in re.finditer(r" in |_|, ?| ?/ ?| ", heading):
+        name, unit = heading[: cut.start()], heading[cut.end() :]
+        known = len(name) > 1 and candidates(name)
+        # After an unknown name only a unit that cannot be a plain suffix is split off.
+        if is_unit(unit) and unit not in ("1", "-", "in") and (known or (len(unit) > 1 and cut[0] != " ")):
+            return name, unit
+    return heading, ""

@@ -1,0 +1,183 @@
+"""Delimited text. A long log is streamed in blocks through pyarrow; what pyarrow cannot read goes cell by cell."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from pipeline.encoding import normalise_lines
+from pipeline.errors import InputError
+from pipeline.ingest import limits
+from pipeline.ingest.cells import clean, is_number
+from pipeline.ingest.grid import grid_to_table, rows_to_table
+from pipeline.ingest.layout import Layout, Row
+from pipeline.ingest.table import Column, Table
+
+#: A file up to this size is read whole; of a longer one, this much settles the layout.
+WHOLE_BYTES = 2**20
+HEAD_BYTES = 2**17
+BLOCK_BYTES = 2**24
+_SMALLEST_BLOCK = 2**15
+_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_SPACED = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|[^\s\[(]+(?: ?[\[(][^\])]*[\])])*|[\[(][^\])]*[\])]|\S+')
+
+
+def split_rows(text: str, delimiter: str, first: int = 1) -> list[Row]:
+    """The non-blank rows of a text, with their line numbers."""
+    if delimiter == " ":
+        lines = [(i, _SPACED.findall(line.lstrip("#"))) for i, line in enumerate(text.split("\n"), first)]
+    else:
+        reader = csv.reader(io.StringIO(text.replace("\0", "")), delimiter=delimiter, skipinitialspace=True)
+        lines, before = [], 0
+        try:
+            for cells in reader:
+                # A heading may wrap over lines, but a cell that swallows rows of readings has lost its closing quote.
+                if reader.line_num - before > 1 and re.search(rf"\n.*\d ?\{delimiter} ?[-\d].*\{delimiter}", "".join(cells)):
+                    raise csv.Error("a quote is opened and not closed")
+                lines.append((first + before, cells))
+                before = reader.line_num
+        except csv.Error as error:
+            raise InputError(f"row {first + before}: {error}. Close or remove the quote") from None
+    rows = [(number, [clean(cell) for cell in cells]) for number, cells in lines]
+    return [row for row in rows if any(cell != "" for cell in row[1])]
+
+
+def find_delimiter(text: str) -> str:
+    """The separator under which the most of the text reads as numbers."""
+    if stated := re.match(r'"?sep=([\t;|,])', text, re.IGNORECASE):
+        return stated[1]
+    lines = [line[:20_000] for line in text.split("\n") if line.strip()][-40:]
+
+    def score(delimiter: str) -> int:
+        try:
+            rows = [row for line in lines for row in split_rows(line, delimiter)]
+        except InputError:
+            return -1
+        return sum(len(str(cell)) + 1 for _, cells in rows for cell in cells if is_number(cell))
+
+    heads = [line for line in text[:20_000].split("\n") if re.search(r"[^\W\deE]", line)]
+    in_heads = {delimiter: not heads or any(delimiter in line for line in heads) for delimiter in _NAMES}
+    scores = {delimiter: score(delimiter) for delimiter in _NAMES}
+    # Spaces also split labels and remarks, so they are the separator only when nothing else comes close.
+    if max(scores[each] for each in "\t;|,") >= 0.8 * scores[" "]:
+        del scores[" "]
+    return max(scores, key=lambda delimiter: (scores[delimiter], in_heads[delimiter]))
+
+
+def _drop_cut_line(text: str, rows: list[Row], width: int) -> bool:
+    """A logger that was stopped leaves half a last line, whose last number may lack digits."""
+    cut = bool(rows) and not text.endswith("\n") and len(rows[-1][1]) < width and any(map(is_number, rows[-1][1]))
+    if cut:
+        rows.pop()
+    return cut
+
+
+def _blocks(stream: BinaryIO, encoding: str) -> Iterator[bytes]:
+    """Whole lines as UTF-8, a short block first."""
+    decoder = None if encoding.startswith("utf-8") else codecs.getincrementaldecoder(encoding)(errors="replace")
+    rest, size = b"", HEAD_BYTES
+    while data := stream.read(size):
+        if decoder is None and b"\n" in data[-4096:]:
+            data += stream.readline(limits.MAX_LINE_BYTES)
+        data = rest + (decoder.decode(data).encode(errors="replace") if decoder else data)
+        end = data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1
+        limits.check(len(data) - end, limits.MAX_LINE_BYTES, "bytes in one line")
+        if end and data.find(b'"', 0, end) >= 0 and data.count(b'"', 0, end) % 2 and len(data) < 2 * BLOCK_BYTES:
+            end = 0  # the cut would fall inside a quoted cell
+        rest, size = data[end:], BLOCK_BYTES if end else size
+        if end:
+            yield data[:end]
+    if rest:
+        yield rest
+
+
+@dataclass
+class _Stream:
+    """Reads the blocks that follow the first, in the layout and column types that the first had."""
+
+    head: Table
+    layout: Layout
+    delimiter: str
+    decimal: str | None
+    is_label: Callable[[Column], bool]
+    line: int
+    width: int
+
+    def _fast(self, block: bytes) -> Table:
+        marks = {self.decimal} if self.decimal else set(self.layout.marks.values()) or {"."}
+        if len(marks) > 1 or self.delimiter == " ":
+            raise pa.ArrowInvalid("needs the cell reader")
+        numeric = [column.numbers is not None and not self.is_label(column) for column in self.head.columns]
+        types = {str(i): pa.float64() if is_numeric else pa.string() for i, is_numeric in enumerate(numeric)}
+        parsed = pa.csv.read_csv(
+            pa.BufferReader(block),
+            pa.csv.ReadOptions(column_names=[str(i) for i in range(max(self.width, len(types)))]),
+            pa.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+            pa.csv.ConvertOptions(column_types=types, decimal_point=marks.pop(), include_columns=list(types)),
+        )
+        columns = [
+            replace(like, numbers=data.to_numpy(), text=None, problem="")
+            if is_numeric
+            else replace(like, numbers=None, text=data.to_pandas(), problem="")
+            for like, data, is_numeric in zip(self.head.columns, parsed.columns, numeric, strict=True)
+        ]
+        self.line += parsed.num_rows
+        return Table(columns, np.arange(self.line - parsed.num_rows, self.line))
+
+    def _slow(self, block: bytes) -> Table:
+        text = normalise_lines(block.decode(errors="replace"))
+        rows = split_rows(text, self.delimiter, self.line)
+        cut = _drop_cut_line(text, rows, self.width)
+        table = rows_to_table(rows, self.layout, self.decimal, self.delimiter)
+        table.skipped["the last line is cut short"] += cut
+        self.line += text.count("\n")
+        return table
+
+    def read(self, block: bytes) -> Iterator[Table]:
+        """Halves a block that pyarrow refuses, so that one odd line does not slow all the rest."""
+        try:
+            table = self._fast(block)
+        except pa.ArrowInvalid:
+            middle = block.find(b"\n", len(block) // 2) + 1
+            if len(block) > _SMALLEST_BLOCK and 0 < middle < len(block) and not block.count(b'"', 0, middle) % 2:
+                yield from self.read(block[:middle])
+                yield from self.read(block[middle:])
+                return
+            table = self._slow(block)
+        yield table
+
+
+def read_delimited(
+    path: Path, encoding: str, decimal: str | None, is_label: Callable[[Column], bool]
+) -> Iterator[Table]:
+    """``is_label`` picks the columns whose spelling must be kept even if they hold numbers."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        blocks = _blocks(stream, encoding)
+        first = b"".join(blocks) if size <= WHOLE_BYTES else next(blocks, b"")
+        text = normalise_lines(first.decode(errors="replace"))
+        delimiter = find_delimiter(text)
+        grid = split_rows(text, delimiter)
+        widths = {len(cells) for _, cells in grid[-6:-1]}
+        cut = len(grid) > 5 and len(widths) == 1 and _drop_cut_line(text, grid, min(widths))
+        head, layout = grid_to_table(grid, decimal, delimiter)
+        head.skipped["the last line is cut short"] += cut
+        head.format = f"text, {encoding}, separated by {_NAMES[delimiter]}"
+        if size <= WHOLE_BYTES:
+            yield head
+            return
+        if layout is None:
+            raise InputError("is a transposed sheet too long to read. Save it with one row a reading")
+        head.expected_rows = round(len(head.rows) * size / stream.tell())
+        yield head
+        rest = _Stream(head, layout, delimiter, decimal, is_label, text.count("\n") + 1, len(grid[-1][1]))
+        for block in blocks:
+            yield from rest.read(block)

@@ -1,0 +1,77 @@
+"""A file of operating points. No row is averaged or screened out: each is a question to be answered."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import Array
+from pipeline.errors import InputError, did_you_mean
+from pipeline.ingest import limits
+from pipeline.ingest.channels import CHANNELS
+from pipeline.ingest.read import naming, read_tables
+from pipeline.ingest.recognise import is_label, recognise
+from pipeline.ingest.rig import Rig
+from pipeline.ingest.signals import labels_of, readings, to_absolute
+from pipeline.ingest.table import Column, Table
+
+
+@dataclass(frozen=True)
+class PointFile:
+    """``values`` holds channels in SI; ``others`` the numeric columns that are no channel, as written."""
+
+    values: dict[str, Array]
+    labels: dict[str, list[str]]
+    others: list[Column]
+    places: list[str]
+    notes: list[str]
+
+
+def _joined(tables: list[Table]) -> Table:
+    if len({table.part for table in tables}) > 1:
+        raise InputError("has several sheets with numbers. Name one as sheet under [file] in a rig file")
+    whole = tables[0]
+    for table in tables[1:]:
+        whole.rows = np.concatenate([whole.rows, table.rows])
+        whole.skipped += table.skipped
+        for column, more in zip(whole.columns, table.columns, strict=False):
+            numbers, texts = [column.numbers, more.numbers], [column.text, more.text]
+            column.numbers = None if any(each is None for each in numbers) else np.concatenate(numbers)  # type: ignore[arg-type]
+            column.text = None if any(each is None for each in texts) else pd.concat(texts, ignore_index=True)
+            column.problem = column.problem or more.problem
+    return whole
+
+
+def read_point_file(path: Path, rig: Rig | None = None) -> PointFile:
+    rig = rig or Rig()
+    with naming(path):
+        tables, notes, rows = [], list[str](), 0
+        for table in read_tables(path, rig.file, lambda column: is_label(column, rig)):
+            rows += len(table.rows)
+            limits.check(rows, limits.MAX_POINTS, "points")
+            tables.append(table)
+        if not rows:
+            raise InputError("has names but no rows under them. Add a row for each point")
+        table = _joined([each for each in tables if not each.part or recognise(each.columns, rig, [])] or tables)
+        matches = recognise(table.columns, rig, notes)
+        values = {
+            name: readings(name, table.columns[match.place], match.unit, rig)
+            for name, match in matches.items()
+            if match.unit
+        }
+        to_absolute(values, matches, rig)
+        if not values:
+            raise InputError("no column is a known quantity. Use headings such as 'tip_speed [m/s]'")
+        if "oil_flow" in matches and (unit := matches["oil_flow"].unit) and unit.kind == "volume_flow":
+            values["oil_volume_flow"] = values.pop("oil_flow")
+        used = {match.place for match in matches.values()}
+        others = [each for place, each in enumerate(table.columns) if place not in used and each.numbers is not None]
+        for column in others:
+            # The machine's reference value would silently stand in for a misspelt column.
+            hint = did_you_mean(column.name.lower(), [name for name in CHANNELS if name not in matches], cutoff=0.87)
+            if hint and not column.name.startswith("u_"):
+                raise InputError(f"column '{column.name}' is not a known quantity.{hint} Rename or remove it")
+    labels = {name: list(labels_of(table.columns[matches[name].place])) for name in ("point", "machine") if name in matches}
+    notes += [f"{count} rows left out: {reason}" for reason, count in table.skipped.items() if count] + table.notes
+    return PointFile(values, labels, others, [f"{path}, row {row}" for row in table.rows], notes)

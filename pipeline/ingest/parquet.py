@@ -1,0 +1,48 @@
+"""Parquet files, read a batch at a time."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
+
+from pipeline.errors import InputError
+from pipeline.ingest import limits
+from pipeline.ingest.cells import clean, to_numbers
+from pipeline.ingest.channels import split_heading
+from pipeline.ingest.table import Column, Table
+
+_BATCH_VALUES = 2**22
+
+
+def _column(field: pa.Field, data: pa.Array) -> Column:
+    name, unit = split_heading(field.name)
+    column = Column(name, unit or (field.metadata or {}).get(b"unit", b"").decode(), field.name)
+    if pa.types.is_integer(field.type) or pa.types.is_floating(field.type) or pa.types.is_decimal(field.type):
+        column.numbers = data.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    elif pa.types.is_duration(field.type):
+        column.numbers, column.unit = data.to_pandas().dt.total_seconds().to_numpy(), "s"
+    elif pa.types.is_timestamp(field.type):
+        column.text = data.to_pandas()
+    else:
+        column.text = data.to_pandas().astype("str").fillna("")
+        if not to_numbers([clean(cell) for cell in column.text[:50]], ".")[1]:  # numbers stored as text
+            numbers, unreadable, _ = to_numbers([clean(cell) for cell in column.text], ".")
+            column.numbers = None if unreadable or any("," in cell for cell in column.text) else numbers
+    return column
+
+
+def read_parquet(path: Path) -> Iterator[Table]:
+    try:
+        with pa.parquet.ParquetFile(path) as source:
+            width, total, start = len(source.schema_arrow), source.metadata.num_rows, 1
+            limits.check(width, limits.MAX_COLUMNS, "columns")
+            for batch in source.iter_batches(_BATCH_VALUES // max(width, 1)):
+                columns = [_column(field, data) for field, data in zip(batch.schema, batch.columns, strict=True)]
+                yield Table(columns, np.arange(start, start + len(batch)), format="Parquet", expected_rows=total)
+                start += len(batch)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"is a damaged Parquet file ({error!s:.100}). Write it again") from None

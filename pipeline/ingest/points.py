@@ -1,0 +1,100 @@
+"""From samples to test points: their means, scatter and flags, and an account of every row."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pipeline.arrays import Array, Flags
+from pipeline.columns import unit_label, unit_of
+from pipeline.errors import InputError
+from pipeline.ingest import limits
+from pipeline.ingest.rig import DATA_KINDS, Rig
+from pipeline.ingest.samples import Samples
+from pipeline.ingest.scatter import Scatter, scatter
+from pipeline.ingest.sensors import drop_dead, stuck
+from pipeline.ingest.steady import CELLS, unsteady_channel
+from pipeline.ingest.windows import Assignment, assign_points, order_in_time
+
+_PLOTTED = ("speed", "tip_speed", "torque", "shaft_power", "p_discharge", "t_discharge")
+_PLOTTED_SAMPLES = 600
+
+
+@dataclass
+class Points:
+    """The test points of one part of a file."""
+
+    #: ``point``, ``machine``, ``data_kind``, ``readings`` and, for a log, ``start_s`` and ``end_s``.
+    labels: dict[str, Array]
+    scatter: Scatter
+    gauge: list[str] = field(default_factory=list)
+    flags: Flags = field(default_factory=dict)
+    findings: list[str] = field(default_factory=list)
+    #: Reason -> rows left out.
+    skipped: dict[str, int] = field(default_factory=dict)
+    #: A thinned copy of a log, for plotting its windows.
+    log: dict[str, Any] | None = None
+
+    def __len__(self) -> int:
+        return len(self.labels["point"])
+
+
+def _thinned(samples: Samples, time: Array) -> dict[str, Any]:
+    """Means over equal runs of samples, in output units."""
+    starts = np.arange(0, len(time), -(-len(time) // _PLOTTED_SAMPLES))
+
+    def thin(values: Array) -> list[float | None]:
+        means = np.add.reduceat(values, starts) / np.diff(starts, append=len(time))
+        return [float(f"{each:.6g}") if np.isfinite(each) else None for each in means]
+
+    names = [name for name in _PLOTTED if name in samples.values][:4] or list(samples.values)[:4]
+    channels = {f"{name} ({unit_label(name)})": thin(unit_of(name).from_si(samples.values[name])) for name in names}
+    return {"time": thin(time), "channels": channels}
+
+
+def _labels(samples: Samples, assignment: Assignment, index: Array, rig: Rig) -> dict[str, Array]:
+    count, first = len(assignment.names), np.unique(index, return_index=True)[1]
+    labels = {"point": np.array(assignment.names, object)}
+    for name, default in (("machine", rig.test.machine), ("data_kind", rig.test.data_kind)):
+        own = samples.labels[name][first] if name in samples.labels else np.full(count, "", object)
+        labels[name] = np.where(own == "", default, own)
+    labels["data_kind"] = np.array([kind.lower() for kind in labels["data_kind"]], object)
+    if unknown := set(labels["data_kind"]) - set(DATA_KINDS):
+        raise InputError(f"data_kind '{min(unknown)}' is unknown. Use {', '.join(DATA_KINDS)}")
+    labels["readings"] = np.bincount(index, samples.weight, count).astype(int)
+    return labels
+
+
+def to_points(samples: Samples, rig: Rig) -> Points:
+    everywhere, findings = drop_dead(samples)
+    if not samples.values:
+        raise InputError(f"has no usable reading. {'; '.join(findings)}")
+    samples.keep(np.any([np.isfinite(values) for values in samples.values.values()], axis=0), "no usable reading")
+    order_in_time(samples, rig)
+    assignment = assign_points(samples, rig)
+    count = len(assignment.names)
+    limits.check(count, limits.MAX_POINTS, "points")
+    origin = samples.time[0] if samples.time is not None and samples.time[0] > 1e8 else 0.0
+    is_log = samples.time is not None and len(samples.time) > max(2 * count, CELLS)
+    log = _thinned(samples, samples.time - origin) if samples.time is not None and is_log else None
+
+    index = assignment.index[assignment.index >= 0]
+    samples.keep(assignment.index >= 0, assignment.reason)
+    points = Points(_labels(samples, assignment, index, rig), scatter(samples.values, samples.weight, index, count))
+    points.gauge, points.log = samples.gauge, log
+    points.flags = {flag: np.ones(count, bool) for flag in (*everywhere, assignment.flag) if flag}
+    points.flags |= stuck(samples, index, count)
+    for name in samples.rejected.keys() & samples.values.keys():
+        points.flags[f"{name}_partly_out_of_range"] = np.bincount(index, np.isnan(samples.values[name]), count) > 0
+    if samples.time is not None:
+        time = samples.time - origin
+        points.labels["start_s"], points.labels["end_s"] = np.full(count, np.inf), np.full(count, -np.inf)
+        np.minimum.at(points.labels["start_s"], index, time)
+        np.maximum.at(points.labels["end_s"], index, time)
+        points.flags["not_steady"] = np.zeros(count, bool)
+        for point in np.flatnonzero(np.bincount(index) >= 2 * CELLS) if not assignment.checked else ():
+            own = {name: values[index == point] for name, values in samples.values.items()}
+            points.flags["not_steady"][point] = bool(unsteady_channel(time[index == point], own, rig.steady))
+    points.findings = samples.notes + findings
+    points.skipped = {reason: int(rows) for reason, rows in samples.skipped.items() if rows}
+    return points

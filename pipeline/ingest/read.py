@@ -1,0 +1,65 @@
+"""Opening a data file by its content, since loggers name tab-separated text ``.xls``."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pipeline.encoding import decode, detect_encoding
+from pipeline.errors import InputError
+from pipeline.ingest import limits
+from pipeline.ingest.delimited import WHOLE_BYTES, read_delimited
+from pipeline.ingest.lvm import is_lvm, read_lvm
+from pipeline.ingest.rig import FileOptions
+from pipeline.ingest.table import Column, Table
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Puts the file's name before any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).rstrip('.')}.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def _text_tables(path: Path, head: bytes, options: FileOptions, is_label: Callable[[Column], bool]) -> Iterator[Table]:
+    encoding = options.encoding or detect_encoding(head, whole=len(head) < WHOLE_BYTES)
+    start = decode(head[:8192], encoding)
+    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", start.rstrip("\0"))) > len(start) / 100 + 2:
+        raise InputError("is neither text, a workbook, TDMS nor Parquet. Export it as CSV")
+    if start.lstrip().startswith(("<?xml", "<html", "<!DOCTYPE", "<table", "{")):
+        raise InputError("is XML, HTML or JSON, not a table. Open it and save it as xlsx or CSV")
+    if is_lvm(start):
+        limits.check(path.stat().st_size, limits.MAX_LVM_BYTES, "bytes")
+        return read_lvm(decode(path.read_bytes(), encoding), options.decimal)
+    return read_delimited(path, encoding, options.decimal, is_label)
+
+
+def read_tables(
+    path: Path, options: FileOptions, is_label: Callable[[Column], bool] = lambda column: False
+) -> Iterator[Table]:
+    """The tables of a file in any supported format. Use it inside ``naming(path)``."""
+    limits.check(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
+    with path.open("rb") as stream:
+        head = stream.read(WHOLE_BYTES)
+    if not head.strip():
+        raise InputError("is empty. Check that the logger wrote it")
+    # Each binary format's library is loaded only when it is needed.
+    if head.startswith(b"TDSm"):
+        from pipeline.ingest.tdms import read_tdms
+
+        return iter(read_tdms(path))
+    if head.startswith(b"PAR1"):
+        from pipeline.ingest.parquet import read_parquet
+
+        return read_parquet(path)
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from pipeline.ingest.workbook import read_workbook
+
+        return iter(read_workbook(path, options.decimal, options.sheet))
+    if head.startswith(b"TDSh"):
+        raise InputError("is a TDMS index, which holds no data. Give the .tdms file")
+    return _text_tables(path, head, options, is_label)

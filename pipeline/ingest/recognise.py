@@ -1,0 +1,107 @@
+"""Deciding which column is which channel, and in what unit. A unit is never guessed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.errors import InputError, did_you_mean
+from pipeline.ingest.channels import CHANNELS, candidates, split_heading, squeeze
+from pipeline.ingest.rig import Mapped, Rig
+from pipeline.ingest.table import Column
+from pipeline.units import Unit, example, parse_unit
+
+
+@dataclass(frozen=True)
+class Match:
+    """A channel's column. ``unit`` is None for text, and for times that are written as a clock."""
+
+    place: int
+    unit: Unit | None
+
+
+def _answers_to(column: Column, name: str) -> bool:
+    spellings = (column.name, column.heading, f"{column.group}/{column.heading}", f"{column.name} [{column.unit}]")
+    return " ".join(name.lower().split()) in (" ".join(each.lower().split()) for each in spellings)
+
+
+def _own_channels(column: Column) -> list[str]:
+    return candidates(column.name) or candidates(split_heading(column.name)[0])
+
+
+def is_label(column: Column, rig: Rig) -> bool:
+    """Whether a column names points or machines, so that ``01`` must not become the number 1."""
+    mapped = [name for name, entry in rig.channels.items() if entry.column and _answers_to(column, entry.column)]
+    return any(not CHANNELS[name].kinds for name in mapped or _own_channels(column))
+
+
+def _unit(name: str, column: Column, rig: Rig) -> Unit | None:
+    kinds = CHANNELS[name].kinds
+    if not kinds or (name == "time" and column.numbers is None):
+        return None
+    correction = rig.corrections.get(name)
+    if correction and correction.polynomial and correction.unit:
+        return parse_unit(correction.unit, *kinds)
+    stated, own = rig.channels.get(name, Mapped()).unit, column.unit
+    if not (stated or own or kinds == ("ratio",)):
+        raise InputError(
+            f"it has no unit. Write it in the heading, as '{column.name} [{example(kinds[0])}]', "
+            f'or put {name} = {{ column = "{column.name}", unit = "{example(kinds[0])}" }} under [channels] in the rig file'
+        )
+    unit = parse_unit(stated or own or "-", *kinds)
+    if stated and own:
+        try:
+            in_file = parse_unit(own, *kinds)
+        except InputError:
+            return unit
+        # The rig file may say that a plain "bar" is gauge, but not that it is something else.
+        if (in_file.scale, in_file.offset) != (unit.scale, unit.offset) or (in_file.gauge and not unit.gauge):
+            raise InputError(f"it is in '{own}' in the file but in '{stated}' in the rig file. Correct one of them")
+    return unit
+
+
+def _mapped_place(columns: Sequence[Column], name: str, wanted: str) -> int | None:
+    places = [place for place, column in enumerate(columns) if _answers_to(column, wanted)]
+    if len(places) > 1:
+        raise InputError(f"has {len(places)} columns called '{wanted}', which the rig file maps to {name}. Rename one")
+    return places[0] if places else None
+
+
+def _is_empty(column: Column) -> bool:
+    return column.numbers is not None and not np.isfinite(column.numbers).any() and not column.problem
+
+
+def recognise(columns: Sequence[Column], rig: Rig, notes: list[str]) -> dict[str, Match]:
+    """Channel name to its column. What is passed over for a reason worth knowing is added to ``notes``."""
+    mapped: dict[int, str] = {}
+    for name, entry in rig.channels.items():
+        if entry.column and (place := _mapped_place(columns, name, entry.column)) is not None:
+            mapped[place] = name
+        elif entry.column:
+            hint = did_you_mean(entry.column, [column.name for column in columns])
+            notes.append(f"the rig file maps {name} to column '{entry.column}', which is not there.{hint}")
+
+    found: dict[str, Match] = {}
+    for place, column in enumerate(columns):
+        names = [mapped[place]] if place in mapped else [n for n in _own_channels(column) if n not in mapped.values()]
+        for name in names:
+            try:
+                unit = _unit(name, column, rig)
+            except InputError as error:
+                # A short alias with a unit of another kind is some other quantity: P1 in kW is no pressure.
+                by_alias = place not in mapped and squeeze(split_heading(column.name)[0]) != squeeze(name)
+                if not (name == "time" or _is_empty(column) or (by_alias and (column.unit or len(column.name) == 1))):
+                    raise InputError(f"column '{column.name}': {error}") from None
+                if name == names[-1]:
+                    notes.append(f"column '{column.name}' is not used as {name}: {error}")
+                continue
+            if name in found and not _is_empty(columns[found[name].place]):
+                if name == "time" or _is_empty(column):
+                    break
+                raise InputError(
+                    f"columns '{columns[found[name].place].heading}' and '{column.heading}' are both {name}. "
+                    f"Remove one, or name the right one under [channels] in the rig file"
+                )
+            found[name] = Match(place, unit)
+            break
+    return found

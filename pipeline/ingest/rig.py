@@ -1,0 +1,262 @@
+"""The rig file: how a rig's files are read, its orifice and oil, and its instruments' limits."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pipeline.config import (
+    Density,
+    Duration,
+    Fraction,
+    Gap,
+    In,
+    Keyword,
+    Length,
+    Power,
+    Pressure,
+    Ratio,
+    Rotation,
+    Section,
+    SpecificHeat,
+    Temperature,
+    VolumeFlow,
+    read_toml,
+    validate,
+)
+from pipeline.errors import InputError, did_you_mean
+from pipeline.ingest.channels import CHANNELS, candidates, split_heading, squeeze
+from pipeline.storage import check_version
+from pipeline.units import parse_quantity, parse_unit, split_quantity
+
+FORMAT_VERSION = 1
+DATA_KINDS = ("measured", "declared", "synthetic")
+_Kelvins = Annotated[float, Field(gt=0), In("temperature", difference=True)]
+
+
+class Test(Section):
+    machine: str = ""
+    data_kind: Annotated[Literal["measured", "declared", "synthetic"], Keyword] = "measured"
+    source: str = ""
+    speed_ratio: Ratio = 1.0
+    displacement: Annotated[float, Field(gt=0), In("volume")] | None = None
+
+
+class FileOptions(Section):
+    """Answers for what a file leaves ambiguous."""
+
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    sample_interval: Annotated[Duration, Field(gt=0)] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        try:
+            b"a ".decode(name, errors="replace")
+        except LookupError:
+            raise ValueError(f"'{name}' is not a text encoding. Use one such as 'cp1252'") from None
+        return name
+
+
+class Mapped(Section):
+    """Where a channel is, and its unit if the file does not say."""
+
+    column: str | None = None
+    unit: str | None = None
+
+
+class Correction(Section):
+    """``polynomial`` maps the logged number to ``unit``, constant term first; ``tare`` is then subtracted."""
+
+    polynomial: Annotated[list[float], Field(min_length=2, max_length=10)] | None = None
+    unit: str | None = None
+    tare: str | None = None
+
+
+class Instrument(Section):
+    """A limit of error, taken as rectangular. Its parts add."""
+
+    of_reading: Fraction = 0.0
+    of_full_scale: Fraction = 0.0
+    full_scale: str | None = None
+    absolute: str | None = None
+    assumed: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _percentages(cls, data: Any) -> Any:
+        for key in ("of_reading", "of_full_scale"):
+            if isinstance(data, dict) and key in data and "%" not in str(data[key]):
+                raise ValueError(f'{key} must be a percentage, such as "0.2 %"')
+        return data
+
+    @model_validator(mode="after")
+    def _has_scale(self) -> Self:
+        if bool(self.of_full_scale) != bool(self.full_scale):
+            raise ValueError("of_full_scale and full_scale go together. Give both")
+        return self
+
+    def fixed_limit(self, kind: str) -> float:
+        """The part that does not depend on the reading, in SI."""
+        absolute, scale = (
+            abs(parse_quantity(text, kind, difference=True)) if text else 0.0
+            for text in (self.absolute, self.full_scale)
+        )
+        return absolute + self.of_full_scale * scale
+
+    def kind(self, kinds: tuple[str, ...]) -> str:
+        """Which of a channel's kinds of quantity the limits are written in."""
+        text = self.absolute or self.full_scale
+        return parse_unit(split_quantity(text)[1], *kinds).kind if text and len(kinds) > 1 else kinds[0]
+
+
+class Orifice(Section):
+    pipe_diameter: Length
+    bore: Length
+    taps: Annotated[Literal["corner", "flange", "d-d/2"], Keyword]
+    pipe_limit: Gap = 0.0
+    bore_limit: Gap = 0.0
+    t_aftercooler: Temperature | None = None
+
+    @field_validator("taps", mode="before")
+    @classmethod
+    def _spelling(cls, taps: Any) -> Any:
+        return "d-d/2" if squeeze(str(taps)) in ("d", "dd2", "dandd2", "radius") else taps
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.bore > 0.95 * self.pipe_diameter:
+            raise ValueError("bore must be well under pipe_diameter. Check that they are not swapped")
+        return self
+
+
+class RigOil(Section):
+    density: Density = 860.0
+    specific_heat: SpecificHeat = 2000.0
+    min_temperature_rise: _Kelvins = 5.0
+
+
+class Ambient(Section):
+    pressure: Annotated[Pressure, Field(ge=0.5e5, le=1.15e5)] | None = None
+    humidity: Fraction | None = None
+
+
+class Window(Section):
+    """``start`` and ``end`` count from the log's start ("90 s"), or are clock times if the log has them."""
+
+    start: str
+    end: str
+    point: str = Field("", coerce_numbers_to_str=True)
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> str:
+        return str(value)
+
+
+class Steady(Section):
+    method: Annotated[Literal["auto", "detect", "rows"], Keyword] = "auto"
+    min_length: Annotated[Duration, Field(gt=0)] = 30.0
+    fluctuation: Fraction = 0.01
+    drift: Fraction = 0.005
+    temperature_fluctuation: _Kelvins = 2.0
+    temperature_drift: _Kelvins = 1.0
+    windows: list[Window] = Field(default_factory=list)
+
+
+class Specified(Section):
+    """The conditions to correct to and, if given, the declared performance to judge against."""
+
+    speed: Rotation | None = None
+    p_suction: Pressure = 1e5
+    p_discharge: Pressure
+    fad: VolumeFlow | None = None
+    shaft_power: Power | None = None
+    electric_power: Power | None = None
+
+
+def _by_channel(table: Any) -> Any:
+    """A table's keys as channel names, whichever alias was typed."""
+    if not isinstance(table, dict):
+        return table
+    named = {}
+    for key, value in table.items():
+        if not candidates(key):
+            raise ValueError(f"'{key}' is not a channel.{did_you_mean(key.lower(), list(CHANNELS))}")
+        if candidates(key)[-1] in named:
+            raise ValueError(f"'{key}' is given twice, under two names. Keep one")
+        named[candidates(key)[-1]] = value
+    return named
+
+
+class Rig(Section):
+    format_version: int = FORMAT_VERSION
+    test: Test = Test()
+    file: FileOptions = FileOptions()
+    channels: dict[str, Mapped] = Field(default_factory=dict)
+    corrections: dict[str, Correction] = Field(default_factory=dict)
+    ranges: dict[str, tuple[str, str]] = Field(default_factory=dict)
+    instruments: dict[str, Instrument] = Field(default_factory=dict)
+    orifice: Orifice | None = None
+    oil: RigOil = RigOil()
+    ambient: Ambient = Ambient()
+    steady: Steady = Steady()
+    specified: Specified | None = None
+
+    _name_channels = field_validator("corrections", "ranges", "instruments", mode="before")(_by_channel)
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _mappings(cls, table: Any) -> Any:
+        """Reads ``speed = "N_motor"``, and also the other way round, ``"N_motor" = "speed [rpm]"``."""
+        if not isinstance(table, dict):
+            return table
+        turned = {}
+        for key, value in table.items():
+            if isinstance(value, dict) and "channel" in value:
+                rest = {name: each for name, each in value.items() if name != "channel"}
+                key, value = str(value["channel"]), {"column": key, **rest}
+            elif isinstance(value, str) and key not in CHANNELS and split_heading(value)[0] in CHANNELS:
+                name, unit = split_heading(value)
+                key, value = name, {"column": key, "unit": unit or None}
+            if key in turned:
+                raise ValueError(f"two columns are mapped to {key}. Keep one")
+            turned[key] = {"column": value} if isinstance(value, str) else value
+        return _by_channel(turned)
+
+    @model_validator(mode="after")
+    def _units_fit(self) -> Self:
+        for table in ("instruments", "corrections", "ranges"):
+            for name, entry in getattr(self, table).items():
+                kinds = CHANNELS[name].kinds
+                try:
+                    if not kinds:
+                        raise InputError("is not a numeric channel")
+                    if table == "instruments":
+                        entry.fixed_limit(entry.kind(kinds))
+                    elif table == "corrections" and entry.tare:
+                        parse_unit(split_quantity(entry.tare)[1], *kinds)
+                    elif table == "ranges":
+                        for text in entry:
+                            parse_unit(split_quantity(text)[1] or "-", *kinds)
+                except InputError as error:
+                    raise ValueError(f"{table}.{name}: {error}") from None
+        return self
+
+
+def load_rig(path: Path | None) -> Rig:
+    """The rig in a TOML file, or with no path a rig that states nothing."""
+    if path is None:
+        return Rig()
+    data = read_toml(path)
+    check_version(data.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
+    return validate(Rig, data, path)
+
+
+def own_rig_file(data_file: Path) -> Path | None:
+    """``log.rig.toml`` beside ``log.csv``, if there is one."""
+    path = data_file.parent / f"{data_file.stem}.rig.toml"
+    return path if path.is_file() else None

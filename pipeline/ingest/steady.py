@@ -1,0 +1,138 @@
+"""Finding the steady windows of a log.
+
+Torque can scatter by 30 % at a steady speed, so single samples say nothing. The log is averaged in
+cells a sixth of the minimum length. A stretch is steady when, in every channel, the cell means stay
+near their own mean (fluctuation) and their straight-line trend is small (drift). Each limit is widened
+by what the channel's noise alone would cause.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pipeline.arrays import Array
+from pipeline.ingest.rig import Steady
+
+CELLS = 6
+_SET = ("speed", "tip_speed", "p_suction", "p_discharge", "pressure_ratio")
+#: These follow the operating point and are noisy, even in their cell means; their limits are doubled.
+_NOISY = ("torque", "shaft_power", "electric_power", "dp_orifice", "fad", "air_flow")
+_TEMPERATURES = ("t_suction", "t_discharge", "t_oil_injection")
+_MAD = 1.4826
+
+
+@dataclass
+class _Cells:
+    """Per channel (first axis) and cell: the mean, and the noise of that mean."""
+
+    names: list[str]
+    starts: Array
+    mean: Array
+    noise: Array
+    limits: Steady
+
+    def excess(self, mean: Array, noise: Array) -> Array:
+        """Worst ratio to a limit, for stretches along the last axis; at most 1 is steady."""
+        count = mean.shape[-1]
+        level, sigma, x = mean.mean(-1), np.median(noise, -1), np.linspace(-0.5, 0.5, count)
+        shape = (-1,) + (1,) * (level.ndim - 1)
+        warm = np.isin(self.names, _TEMPERATURES).reshape(shape)
+        scale = np.abs(level) * np.where(np.isin(self.names, _NOISY), 2, 1).reshape(shape) + 1e-12
+        swing = np.where(warm, self.limits.temperature_fluctuation, self.limits.fluctuation * scale)
+        drift = np.where(warm, self.limits.temperature_drift, self.limits.drift * scale)
+        furthest = np.abs(mean - level[..., None]).max(-1)
+        trend = np.abs((mean * x).sum(-1)) / (x @ x)
+        chance = np.sqrt(2 * np.log(count)) + 2
+        return np.asarray(np.maximum(furthest / (swing + chance * sigma + 1e-300), trend / (drift + 3 * sigma / np.sqrt(x @ x) + 1e-300)))
+
+    def steady(self, start: int, end: int) -> bool:
+        return bool(self.excess(self.mean[:, start:end], self.noise[:, start:end]).max() <= 1)
+
+
+def _roughness(values: Array) -> Array:
+    """Each value's distance from the line through its neighbours, scaled to estimate white noise."""
+    return np.abs(np.pad(np.diff(values, 2), 1, "edge")) / np.sqrt(6) if len(values) > 2 else np.zeros(len(values))
+
+
+def _cells(time: Array, values: dict[str, Array], width: float, limits: Steady) -> _Cells | None:
+    cell = np.unique(np.floor((time - time[0]) / width + 1e-9), return_inverse=True)[1]
+    # A last cell that is mostly empty would be noisier than the rest, so it joins its neighbour.
+    if cell[-1] > 0 and 2 * np.sum(cell == cell[-1]) < np.sum(cell == cell[-1] - 1):
+        cell = np.minimum(cell, cell[-1] - 1)
+    sizes, names, means, noises = np.bincount(cell), [], [], []
+    for name in (*_SET, *_NOISY, *_TEMPERATURES):
+        if name not in values or np.isfinite(values[name]).mean() < 0.5:
+            continue
+        filled = pd.Series(values[name]).interpolate(limit_direction="both").to_numpy()
+        mean = np.bincount(cell, filled) / sizes
+        noise = np.sqrt(np.bincount(cell, _roughness(filled) ** 2)) / sizes
+        if name in _NOISY:
+            rough = pd.Series(_roughness(mean)).rolling(4 * CELLS + 1, center=True, min_periods=1).median()
+            noise = np.maximum(noise, _MAD * rough.to_numpy())
+        names.append(name)
+        means.append(mean)
+        noises.append(noise)
+    starts = np.concatenate([[0], np.cumsum(sizes)])
+    return _Cells(names, starts, np.array(means), np.array(noises), limits) if names and len(sizes) > 2 else None
+
+
+def _stretches(cells: _Cells) -> list[tuple[int, int]]:
+    if cells.mean.shape[1] < CELLS:
+        return []
+    views = (sliding_window_view(each, CELLS, axis=1) for each in (cells.mean, cells.noise))
+    passes = cells.excess(*views).max(0) <= 1
+    edges = np.flatnonzero(np.diff(passes, prepend=False, append=False))
+    found: list[tuple[int, int]] = []
+    for start, last in zip(edges[::2], edges[1::2], strict=True):
+        end = last + CELLS - 1
+        if found and start <= found[-1][1] and cells.steady(found[-1][0], end):
+            start = found.pop()[0]  # noise alone had split one plateau
+        start = max(start, found[-1][1]) if found else start
+        # Of a stretch that drifts as a whole, such as a warm-up, the settled end is kept.
+        while end - start > CELLS and not cells.steady(start, end):
+            start += max((end - start) // 50, 1)
+        if end - start >= CELLS and cells.steady(start, end):
+            found.append((start, end))
+    return found
+
+
+def _trim(cells: _Cells, start: int, end: int) -> tuple[int, int]:
+    """Drop an end cell that is within the limits but plainly holds the foot of a ramp."""
+    mean, noise = cells.mean[:, start:end], np.median(cells.noise[:, start:end], axis=1, keepdims=True)
+    centre = np.median(mean, axis=1, keepdims=True)
+    spread = np.maximum(noise, _MAD * np.median(np.abs(mean - centre), axis=1, keepdims=True))
+    odd = (np.abs(mean - centre) > 5 * spread + 1e-9 * np.abs(centre)).any(0)
+    return start + int(odd[0]), end - int(odd[-1])
+
+
+def sample_interval(time: Array) -> float:
+    """The usual time between samples, allowing for several rows to one time stamp."""
+    distinct = np.unique(time)
+    return float(np.median(np.diff(distinct))) if len(distinct) > 1 else 0.0
+
+
+def steady_windows(time: Array, values: dict[str, Array], limits: Steady) -> list[tuple[int, int]]:
+    """Start and end (exclusive) sample of each window. No window spans a pause in the log."""
+    width = max(limits.min_length / CELLS, sample_interval(time))
+    pauses = np.flatnonzero(np.diff(time) > max(limits.min_length, 3 * width)) + 1
+    windows = []
+    for first, last in pairwise([0, *pauses, len(time)]):
+        cells = _cells(time[first:last], {name: each[first:last] for name, each in values.items()}, width, limits)
+        for stretch in _stretches(cells) if cells else ():
+            assert cells
+            start, end = _trim(cells, *stretch)
+            windows.append((first + int(cells.starts[start]), first + int(cells.starts[end])))
+    return windows
+
+
+def unsteady_channel(time: Array, values: dict[str, Array], limits: Steady) -> str:
+    """The channel that most keeps these samples, taken whole, from being steady; nothing if they are."""
+    span = time[-1] - time[0]
+    cells = _cells(time, values, max(min(limits.min_length, span) / CELLS, 1e-9), limits) if span > 0 else None
+    if cells is None:
+        return ""
+    excess = cells.excess(cells.mean, cells.noise)
+    return cells.names[int(excess.argmax())] if excess.max() > 1 else ""

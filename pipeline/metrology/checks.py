@@ -1,0 +1,68 @@
+"""Results that contradict each other, or physics."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pipeline.arrays import Array, Flags
+from pipeline.ingest.rig import Rig
+from pipeline.metrology import iso1217, orifice
+from pipeline.metrology.gum import Result
+
+#: Flag -> two results that should agree, and by how much they may differ beyond twice their uncertainty.
+_PAIRS = {
+    "stated_power_is_not_torque_times_speed": ("stated_shaft_power", "shaft_power", 0.02),
+    "stated_fad_disagrees_with_air_flow": ("stated_fad", "fad", 0.02),
+    # The balance ignores heat lost from the casing, and neither side knows the oil's specific heat well.
+    "oil_balance_disagrees_with_meter": ("oil_flow_meter", "oil_flow_balance", 0.10),
+    "oil_balance_disagrees_with_cooler": ("oil_flow_cooler", "oil_flow_balance", 0.10),
+}
+
+
+def _pairs(results: Mapping[str, Result], findings: list[str]) -> Flags:
+    flags = {}
+    for flag, (first, second, slack) in _PAIRS.items():
+        if first in results and second in results:
+            a, b = results[first], results[second]
+            u = np.sqrt(np.maximum(a.u**2 + b.u**2 - 2 * a.covariance(b), 0))
+            flags[flag] = np.abs(a.value - b.value) > slack * np.abs(b.value) + 2 * u
+            if flags[flag].any():
+                ratios = (a.value / b.value)[flags[flag]]
+                against = "torque x speed" if second == "shaft_power" else second
+                findings.append(f"{first} is {ratios.min():.3g} to {ratios.max():.3g} times {against}")
+    return flags
+
+
+def check_results(results: Mapping[str, Result], rig: Rig, findings: list[str]) -> Flags:
+    """Flags for each point. Sentences that say more than a flag can are added to ``findings``."""
+    found = {name: result.value for name, result in results.items()}
+    missing = np.full(len(next(iter(found.values()))), np.nan)
+
+    def get(name: str) -> Array:
+        return found.get(name, missing)
+
+    balance_tried = np.isfinite(get("shaft_power") * get("air_flow"))
+    flags = {
+        **_pairs(results, findings),
+        "oil_temperature_rise_too_small": balance_tried
+        & (get("t_discharge") - get("t_oil_injection") < rig.oil.min_temperature_rise),
+        "oil_balance_negative": get("oil_flow_balance") < 0,
+        "efficiency_above_one": np.fmax(get("isentropic_efficiency"), get("package_isentropic_efficiency")) > 1,
+        "volumetric_efficiency_above_one": get("volumetric_efficiency") > 1,
+        "shaft_power_not_positive": get("shaft_power") <= 0,
+        "shaft_power_above_electric_power": get("shaft_power") > get("electric_power"),
+        "pressure_ratio_not_above_one": get("pressure_ratio") <= 1,
+        # Air cannot gain pressure on its way to the orifice; a gauge reading is about 1 bar short.
+        "p_discharge_looks_gauge": get("p_orifice") > get("p_discharge") + 0.2e5,
+    }
+    if rig.orifice and "reynolds" in found:
+        plate = rig.orifice
+        flags |= orifice.outside_limits(
+            plate.pipe_diameter, plate.bore, plate.taps, found["reynolds"], found["p_orifice"], found["dp_orifice"]
+        )
+        lost = found.get("p_discharge", missing) - found["p_orifice"]
+        # An atmosphere lost on the way at every point, whatever the flow, is more likely a gauge reading.
+        flags["p_orifice_may_be_gauge"] = np.isfinite(lost) & np.all((lost > 0.95e5) & (lost < 1.6e5))
+    if rig.specified:
+        flags |= iso1217.judge(found, rig.specified)
+    return flags

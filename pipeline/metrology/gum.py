@@ -1,0 +1,139 @@
+"""Propagation of uncertainty per the GUM (JCGM 100), and its Monte Carlo check (JCGM 101).
+
+Every result is differentiated with respect to the original inputs, so an input that reaches a result
+by two routes, or is shared by two results, is counted once.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.arrays import Array, Values
+from pipeline.metrology.dual import Dual, value_of
+
+Model = Callable[[Mapping[str, Values]], dict[str, Values]]
+
+
+@dataclass(frozen=True)
+class Source:
+    """One cause of error in one input, with its standard uncertainty and degrees of freedom."""
+
+    input: str
+    label: str
+    u: Values
+    dof: Values = np.inf
+    rectangular: bool = False
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Best estimates, one element a point, and their errors.
+
+    ``observed`` are means of simultaneous readings, correlated as ``correlation`` (points x n x n) says;
+    the ``independent`` sources are correlated with nothing.
+    """
+
+    values: Mapping[str, Array]
+    independent: Sequence[Source]
+    observed: Sequence[Source] = ()
+    correlation: Array | None = None
+
+    @property
+    def points(self) -> int:
+        return len(next(iter(self.values.values())))
+
+
+@dataclass(frozen=True)
+class Result:
+    """A result and the signed contribution, sensitivity x u, of each source (sources x points)."""
+
+    value: Array
+    inputs: Inputs
+    independent: Array
+    observed: Array
+
+    def _observed_covariance(self, other: "Result") -> Array:
+        if self.inputs.correlation is None or not self.observed.any():
+            return np.asarray((self.observed * other.observed).sum(0))
+        weighted = np.matmul(self.inputs.correlation, other.observed.T[:, :, None])[:, :, 0]
+        return np.asarray(np.einsum("ip,pi->p", self.observed, weighted))
+
+    def covariance(self, other: "Result") -> Array:
+        return np.asarray(np.einsum("ip,ip->p", self.independent, other.independent) + self._observed_covariance(other))
+
+    @cached_property
+    def u(self) -> Array:
+        return np.sqrt(np.maximum(self.covariance(self), 0))
+
+    @property
+    def dof(self) -> Array:
+        """Welch-Satterthwaite. Simultaneous readings count as one source, with their weighted dof."""
+        spread = np.zeros_like(self.value)
+        for source, part in zip(self.inputs.independent, self.independent, strict=True):
+            spread = spread + part**4 / source.dof
+        if self.inputs.observed:
+            squares = self.observed**2
+            inverse = sum(square / np.maximum(source.dof, 1) for source, square in zip(self.inputs.observed, squares, strict=True))
+            spread = spread + self._observed_covariance(self) ** 2 * inverse / (squares.sum(0) + 1e-300)
+        return np.divide(self.u**4, spread, out=np.full_like(spread, np.inf), where=spread > 0)
+
+
+def coverage_factor(dof: Values, probability: float = 0.95) -> Values:
+    """Student's t for the effective degrees of freedom, truncated to a whole number as the GUM does."""
+    from scipy.special import stdtrit
+
+    distinct, index = np.unique(np.clip(np.floor(np.asarray(dof) + 1e-9), 1, 1000), return_inverse=True)
+    return stdtrit(np.where(distinct < 1000, distinct, 1e9), (1 + probability) / 2)[index]
+
+
+def propagate(model: Model, inputs: Inputs) -> dict[str, Result]:
+    """Each of a model's results with its first-order uncertainty."""
+    found = model({name: Dual(value, {name: 1.0}) for name, value in inputs.values.items()})
+
+    def contributions(number: Values, sources: Sequence[Source]) -> Array:
+        table = np.zeros((len(sources), inputs.points))
+        for row, source in zip(table, sources, strict=True):
+            if isinstance(number, Dual) and source.input in number.slopes:
+                np.multiply(number.slopes[source.input], source.u, out=row)
+                row[np.isnan(row)] = 0  # from a channel that this point lacks, on a branch that it did not take
+        return table
+
+    return {
+        name: Result(
+            np.broadcast_to(value_of(number), (inputs.points,)),
+            inputs,
+            contributions(number, inputs.independent),
+            contributions(number, inputs.observed),
+        )
+        for name, number in found.items()
+    }
+
+
+def monte_carlo(model: Model, inputs: Inputs, point: int, draws: int = 20_000, seed: int = 0) -> dict[str, Array]:
+    """Draws of every result at one point. Errors are normal, unless their source is rectangular."""
+    generator = np.random.default_rng(seed)
+    values = {name: np.full(draws, value[point]) for name, value in inputs.values.items()}
+    errors = [
+        generator.uniform(-(3**0.5), 3**0.5, draws) if source.rectangular else generator.standard_normal(draws)
+        for source in inputs.independent
+    ]
+    observed = generator.standard_normal((len(inputs.observed), draws))
+    if inputs.correlation is not None and len(observed):
+        sizes, axes = np.linalg.eigh(inputs.correlation[point])
+        observed = axes * np.sqrt(np.maximum(sizes, 0)) @ observed
+    for source, error in zip([*inputs.independent, *inputs.observed], [*errors, *observed], strict=True):
+        values[source.input] += error * np.broadcast_to(source.u, (inputs.points,))[point]
+    return {name: np.broadcast_to(value, (draws,)) for name, value in model(values).items()}
+
+
+def linear_holds(value: float, u: float, draws: Array) -> bool:
+    """Whether the draws bear out value +- u: their spread within 10 %, and their 95 % interval inside +-2.25 u.
+
+    A narrower interval, which a dominant rectangular error gives, is safe and passes.
+    """
+    if not np.isfinite(draws).all():
+        return False
+    low, high = np.quantile(draws, [0.025, 0.975])
+    return bool(abs(draws.std() - u) <= 0.1 * u and max(value - low, high - value) <= 2.25 * u)

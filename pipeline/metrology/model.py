@@ -1,0 +1,139 @@
+"""The measurement model: channels in, results out. Each result appears only if its channels are there.
+
+The same formulas serve plain arrays, arrays with derivatives, and Monte Carlo draws.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pipeline import air
+from pipeline.arrays import Values
+from pipeline.ingest.channels import CHANNELS
+from pipeline.ingest.rig import Rig
+from pipeline.metrology import iso1217, orifice
+from pipeline.metrology.dual import value_of, where
+
+WATER_SPECIFIC_HEAT = 4180.0
+_MOLAR_RATIO = air.GAS_CONSTANT / air.VAPOUR_GAS_CONSTANT
+Known = dict[str, Values]
+
+
+def _has(known: Known, names: str) -> bool:
+    return all(name in known for name in names.split())
+
+
+def _positive(number: Values) -> Values:
+    return where(value_of(number) > 0, number, np.nan)
+
+
+def _offer(known: Known, name: str, preferred: Values) -> None:
+    """Set a result, keeping an earlier value of it for the points where this one is missing."""
+    missing = np.isnan(value_of(preferred))
+    known[name] = where(missing, known[name], preferred) if name in known and missing.any() else preferred
+
+
+def _water_per_dry_air(mole_fraction: Values) -> Values:
+    return _MOLAR_RATIO * mole_fraction / (1 - mole_fraction)
+
+
+def _shaft(known: Known, rig: Rig) -> None:
+    if _has(known, "torque speed"):
+        if "shaft_power" in known:
+            known["stated_shaft_power"] = known["shaft_power"]
+        _offer(known, "shaft_power", known["torque"] * known["speed"])
+    if "speed" in known:
+        known["speed"] = known["speed"] * rig.test.speed_ratio  # from here on, the male rotor's
+    if _has(known, "speed male_diameter") and "tip_speed" not in known:
+        known["tip_speed"] = known["speed"] * known["male_diameter"] / 2
+    elif _has(known, "tip_speed male_diameter") and "speed" not in known:
+        known["speed"] = 2 * known["tip_speed"] / known["male_diameter"]
+
+
+def _air(known: Known, rig: Rig) -> None:
+    """Flow at the orifice, and free air delivery: that flow and its condensate, at the suction state."""
+    humid = _has(known, "humidity p_suction t_suction")
+    vapour = known["humidity"] * air.saturation_pressure(known["t_suction"]) / known["p_suction"] if humid else 0.0
+    delivered = vapour
+    if rig.orifice and _has(known, "p_orifice t_orifice dp_orifice"):
+        pressure, temperature = known["p_orifice"], known["t_orifice"]
+        if humid:
+            coldest = np.minimum(temperature, rig.orifice.t_aftercooler or np.inf)
+            delivered = np.minimum(vapour, air.saturation_pressure(coldest) / pressure)
+        density = air.density(pressure, temperature, delivered)
+        flow, known["reynolds"] = orifice.mass_flow(
+            known.get("pipe_diameter", rig.orifice.pipe_diameter),
+            known.get("bore", rig.orifice.bore),
+            rig.orifice.taps,
+            pressure,
+            _positive(known["dp_orifice"]),
+            density,
+            air.viscosity(temperature, density),
+            air.isentropic_exponent(value_of(pressure), value_of(temperature)),
+        )
+        _offer(known, "air_flow", flow * known["orifice_factor"])
+    if not _has(known, "p_suction t_suction"):
+        return
+    suction_density = air.density(known["p_suction"], known["t_suction"], vapour)
+    drawn_per_delivered = (1 + _water_per_dry_air(vapour)) / (1 + _water_per_dry_air(delivered))
+    if "air_flow" in known:
+        if "fad" in known:
+            known["stated_fad"] = known["fad"]
+        _offer(known, "fad", known["air_flow"] * drawn_per_delivered / suction_density)
+    elif "fad" in known:
+        known["air_flow"] = known["fad"] * suction_density
+    if humid and "air_flow" in known:
+        known["condensate"] = known["air_flow"] * (drawn_per_delivered - 1)
+        water = _water_per_dry_air(vapour)
+        known["air_capacity"] = known["air_flow"] * drawn_per_delivered * (air.CP + water * air.VAPOUR_CP) / (1 + water)
+
+
+def _oil(known: Known, rig: Rig) -> None:
+    """Eq. 6.2 of Abdan (2023), which takes all shaft power to leave in the air and oil; and the cooler's water side."""
+    if "oil_flow" in known:
+        known["oil_flow_meter"] = known["oil_flow"]
+    if _has(known, "water_flow t_water_in t_water_out t_oil_cooler_in t_oil_injection"):
+        heat = known["water_flow"] * WATER_SPECIFIC_HEAT * (known["t_water_out"] - known["t_water_in"])
+        fall = _positive(known["t_oil_cooler_in"] - known["t_oil_injection"])
+        known["oil_flow_cooler"] = heat / (rig.oil.specific_heat * fall)
+    if _has(known, "shaft_power air_flow t_suction t_discharge t_oil_injection"):
+        capacity = known.get("air_capacity", known["air_flow"] * air.CP)
+        heat = known["shaft_power"] - capacity * (known["t_discharge"] - known["t_suction"])
+        rise = _positive(known["t_discharge"] - known["t_oil_injection"])
+        known["oil_flow_balance"] = heat / (rig.oil.specific_heat * rise)
+        _offer(known, "oil_flow", known["oil_flow_balance"])
+
+
+def _performance(known: Known) -> None:
+    if _has(known, "p_suction p_discharge"):
+        _offer(known, "pressure_ratio", known["p_discharge"] / known["p_suction"])
+    if "fad" not in known:
+        return
+    if _has(known, "p_suction pressure_ratio"):
+        known["isentropic_power"] = air.isentropic_power(known["fad"], 1.0, known["pressure_ratio"]) * known["p_suction"]
+    for power, prefix in (("shaft_power", ""), ("electric_power", "package_")):
+        if power in known:
+            known[f"{prefix}specific_power"] = known[power] / _positive(known["fad"])
+            if "isentropic_power" in known:
+                known[f"{prefix}isentropic_efficiency"] = known["isentropic_power"] / _positive(known[power])
+    if _has(known, "speed displacement"):
+        known["volumetric_efficiency"] = known["fad"] * (2 * np.pi) / (known["displacement"] * _positive(known["speed"]))
+
+
+def measure(inputs: Mapping[str, Values], rig: Rig, gauge: Sequence[str] = ()) -> Known:
+    """Every channel, and every result that the channels allow, in SI.
+
+    Beside channels, ``inputs`` may hold ``orifice_factor`` (nominally 1), ``bore``, ``pipe_diameter``,
+    ``male_diameter``, ``displacement``, and ``barometer_error``, which all ``gauge`` channels share.
+    """
+    known = dict(inputs)
+    for name in known.keys() & gauge:
+        known[name] = known[name] + known.get("barometer_error", 0.0)
+    _shaft(known, rig)
+    _air(known, rig)
+    _oil(known, rig)
+    _performance(known)
+    if rig.specified:
+        known |= iso1217.corrected(known, rig.specified)
+    helpers = {"air_capacity", *(name for name in inputs if name not in CHANNELS)}
+    return {name: value for name, value in known.items() if name not in helpers}

@@ -1,0 +1,153 @@
+"""A rig file to its test points, with results, uncertainties, flags and an account of every row."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import Array, flag_text
+from pipeline.columns import column, unit_of
+from pipeline.errors import InputError
+from pipeline.ingest.cagi import cagi_points, is_cagi
+from pipeline.ingest.points import Points, to_points
+from pipeline.ingest.read import naming, read_tables
+from pipeline.ingest.recognise import is_label
+from pipeline.ingest.rig import Rig
+from pipeline.ingest.samples import Samples, read_samples
+from pipeline.metrology.budget import budget_table, cross_check, doubtful_points
+from pipeline.metrology.checks import check_results
+from pipeline.metrology.gum import propagate
+from pipeline.metrology.model import measure
+from pipeline.metrology.sources import gather_inputs
+
+#: A machine's name -> its male diameter (m) and displacement (m3 a turn), or None if it is unknown.
+Sizes = Callable[[str], tuple[float, float] | None]
+_FIRST = ("speed", "tip_speed", "pressure_ratio", "shaft_power", "electric_power", "fad", "air_flow", "oil_flow")
+_INTERNAL = ("reynolds", "stated_fad", "oil_flow_balance")
+
+
+@dataclass
+class Reduction:
+    """``budgets`` is indexed by the row of ``points``."""
+
+    points: pd.DataFrame
+    budgets: pd.DataFrame
+    findings: list[str] = field(default_factory=list)
+    #: Reason -> rows left out.
+    skipped: dict[str, int] = field(default_factory=dict)
+    logs: list[dict[str, Any]] = field(default_factory=list)
+    #: The same for the same readings, whatever the file's name or format.
+    fingerprint: str = ""
+
+    def messages(self) -> list[str]:
+        """Everything that a user should hear about, a line each."""
+        flags = Counter(flag for cell in self.points["flags"] for flag in cell.split(";") if flag)
+        return [
+            *(f"{count} rows left out: {reason}" for reason, count in self.skipped.items()),
+            *self.findings,
+            *(f"{count} of {len(self.points)} points flagged {flag}" for flag, count in flags.items()),
+        ]
+
+
+def _constants(points: Points, rig: Rig, sizes: Sizes | None) -> dict[str, Array]:
+    names, index = np.unique(points.labels["machine"].astype(str), return_inverse=True)
+    known = np.array([(sizes(name) if sizes and name else None) or (np.nan, np.nan) for name in names])[index]
+    constants = {"male_diameter": known[:, 0], "displacement": known[:, 1]}
+    if rig.test.displacement:
+        constants["displacement"] = np.full(len(points), rig.test.displacement)
+    return {name: values for name, values in constants.items() if np.isfinite(values).any()}
+
+
+def _advice(points: Points, rig: Rig, found: set[str]) -> list[str]:
+    channels, advice = points.scatter.mean, []
+    if (bare := [name for name in channels if name not in rig.instruments]) and "sheet_row" not in points.labels:
+        advice.append(f"no instrument limit is given for {', '.join(bare)}: their uncertainty is scatter alone")
+    if "dp_orifice" in channels and "reynolds" not in found:
+        advice.append("no orifice flow: it needs p_orifice, t_orifice and an [orifice] table in the rig file")
+    if "oil_flow_balance" in found and "specific_heat" not in rig.oil.model_fields_set:
+        advice.append("the oil's specific heat is assumed to be 2000 J/kg/K; set it under [oil]")
+    if "oil_flow_meter" in found and "density" not in rig.oil.model_fields_set:
+        advice.append("an oil flow by volume is converted at an assumed 860 kg/m3; set density under [oil]")
+    return advice
+
+
+def reduce_points(points: Points, rig: Rig, sizes: Sizes | None = None, *, check_all: bool = False) -> Reduction:
+    """Results for points already formed. ``check_all`` draws Monte Carlo for every point, not only doubtful ones."""
+    model = partial(measure, rig=rig, gauge=points.gauge)
+    with np.errstate(all="ignore"):  # a result that a point's readings do not allow is NaN, and flagged
+        inputs = gather_inputs(points, rig, _constants(points, rig, sizes))
+        results = propagate(model, inputs)
+        findings = points.findings + _advice(points, rig, set(results))
+        flags = points.flags | check_results(results, rig, findings)
+        checks = cross_check(model, inputs, results, range(len(points)) if check_all else doubtful_points(results))
+        flags |= {f"{name}_uncertainty_not_linear": invalid for name, (_, invalid) in checks.items()}
+        budgets = budget_table(results, checks)
+
+    table: dict[str, Any] = dict(points.labels)
+    derived = [name for name in results if name not in points.scatter.mean]
+    for name in dict.fromkeys([*_FIRST, *derived, *results]):
+        if name in results and name not in _INTERNAL:
+            value, u = results[name].value, results[name].u
+            table[column(name)] = unit_of(name).from_si(np.where(np.isfinite(value), value, np.nan))
+            # One reading from an instrument of unknown accuracy has an unknown uncertainty, not none.
+            known = np.isfinite(value) & ((u > 0) | (points.labels["readings"] > 1))
+            table[f"u_{column(name)}"] = np.where(known, u, np.nan) / unit_of(name).scale
+    table["flags"] = flag_text(flags, len(points))
+    logs = []
+    if points.log:
+        ends = zip(*(points.labels[key].tolist() for key in ("point", "start_s", "end_s")), strict=True)
+        logs.append({**points.log, "windows": [list(each) for each in ends]})
+    return Reduction(pd.DataFrame(table), budgets, findings, points.skipped, logs)
+
+
+def _fingerprint(parts: list[Samples]) -> str:
+    digest = hashlib.sha256()
+    for samples in parts:
+        for name, values in samples.values.items():
+            with np.errstate(over="ignore"):
+                digest.update(name.encode() + np.nan_to_num(values.astype(np.float32)).tobytes())
+        digest.update("\0".join(dict.fromkeys(samples.labels.get("machine", ()))).encode())
+    return digest.hexdigest()
+
+
+def combine(parts: list[Reduction]) -> Reduction:
+    """Several reductions as one, with ``flags`` kept as the last column."""
+    offsets = np.cumsum([0] + [len(part.points) for part in parts])
+    points = pd.concat([part.points for part in parts], ignore_index=True)
+    return Reduction(
+        points[[*points.columns.drop("flags"), "flags"]],
+        pd.concat([part.budgets.set_axis(part.budgets.index + at) for part, at in zip(parts, offsets, strict=False)]),
+        list(dict.fromkeys(chain.from_iterable(part.findings for part in parts))),
+        dict(sum((Counter(part.skipped) for part in parts), Counter())),
+        [log for part in parts for log in part.logs],
+    )
+
+
+def reduce_file(path: Path, rig: Rig, sizes: Sizes | None = None, *, check_all: bool = False) -> Reduction:
+    """Read a file in any supported format and reduce it."""
+    with naming(path), np.errstate(over="ignore", invalid="ignore"):
+        tables = read_tables(path, rig.file, lambda column: is_label(column, rig))
+        first = next(tables, None)
+        if first is None:
+            raise InputError("has no rows. Check that the logger wrote it")
+        if is_cagi(first):
+            whole = combine([reduce_points(cagi_points(table), Rig()) for table in chain([first], tables) if is_cagi(table)])
+            whole.fingerprint = hashlib.sha256(whole.points.to_csv().encode()).hexdigest()
+            return whole
+        parts = read_samples(path, rig, chain([first], tables))
+        fingerprint, reductions = _fingerprint(parts), []
+        for samples in parts:
+            points = to_points(samples, rig)
+            if len(parts) > 1:
+                points.labels["point"] = f"{samples.part}/" + points.labels["point"]
+            reductions.append(reduce_points(points, rig, sizes, check_all=check_all))
+    whole = combine(reductions)
+    whole.fingerprint = fingerprint
+    return whole

@@ -1,0 +1,60 @@
+"""How far a prediction moves when each uncertain input moves by its standard uncertainty."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.arrays import Array
+from pipeline.machine.assumptions import assumed_uncertainties
+from pipeline.machine.description import Machine
+from pipeline.machine.keys import replaced, value_at
+from pipeline.physics.batch import Conditions
+from pipeline.physics.predict import predict_methods
+
+#: Inputs move by this share of their uncertainty: small enough to stay valid, large against the solver's noise.
+_STEP = 0.25
+#: Method -> quantity -> input -> signed contribution at each point.
+Contributions = dict[str, dict[str, dict[str, Array]]]
+
+
+def _nudged(machines: Sequence[Machine]) -> dict[str, list[Machine]]:
+    """For each assumed input, or group of them, the machines with that input raised."""
+    moved: dict[str, dict[int, Machine]] = {}
+    for machine in {id(each): each for each in machines}.values():
+        for key, u in assumed_uncertainties(machine).items():
+            if not key.startswith("reference."):
+                own = moved.setdefault(machine.assumed[key].group or key, {})
+                own[id(machine)] = replaced(own.get(id(machine), machine), {key: value_at(machine, key) + _STEP * u})
+    return {name: [own.get(id(machine), machine) for machine in machines] for name, own in moved.items()}
+
+
+def assumed_condition(machines: Sequence[Machine], name: str) -> Array:
+    """The uncertainty of a reference condition, for points that do not give their own."""
+    found = {id(each): each for each in machines}
+    u = {key: assumed_uncertainties(machine).get(f"reference.{name}", 0.0) for key, machine in found.items()}
+    return np.array([u[id(machine)] for machine in machines])
+
+
+def contributions(
+    machines: Sequence[Machine],
+    at: Conditions,
+    u_conditions: Mapping[str, Array],
+    methods: Sequence[str],
+    quantities: Sequence[str],
+) -> Contributions:
+    """Sensitivity x uncertainty for the machines' assumed inputs and for the named fields of ``at``."""
+    cases = {name: (moved, at) for name, moved in _nudged(machines).items()}
+    for name, u in u_conditions.items():
+        if np.any(u > 0):
+            cases[name] = list(machines), replace(at, **{name: getattr(at, name) + _STEP * u})
+    runs = [(list(machines), at), *cases.values()]
+    found = predict_methods([each for run, _ in runs for each in run], Conditions.join([c for _, c in runs]), methods)
+    result: Contributions = {}
+    for method, prediction in found.items():
+        for quantity in quantities:
+            base, *moved = prediction.values[quantity].reshape(len(runs), -1)
+            result.setdefault(method, {})[quantity] = {
+                name: (values - base) / _STEP for name, values in zip(cases, moved, strict=True)
+            }
+    return result

@@ -1,0 +1,79 @@
+"""Tables as CSV, Parquet or xlsx. Text that a spreadsheet would run as a formula stays text."""
+
+import datetime
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pipeline.errors import InputError
+from pipeline.storage import write_file
+
+FORMAT_VERSION = 1
+SUFFIXES = (".csv", ".parquet", ".xlsx")
+
+
+def inert(cell: Any) -> Any:
+    """An apostrophe before text that starts like a formula. A signed number is left as it is."""
+    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) and not re.fullmatch(r"[-+][\d.]*", cell)
+    return f"'{cell}" if risky else cell
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    safe = table.rename(columns=inert)
+    for name in safe.columns[[kind.kind == "O" for kind in safe.dtypes]]:
+        safe[name] = safe[name].map(inert)
+    return str(safe.to_csv(index=False, lineterminator="\n"))
+
+
+def to_parquet(table: pd.DataFrame) -> bytes:
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    arrow, sink = pa.Table.from_pandas(table, preserve_index=False), io.BytesIO()
+    version = {b"screwloss_format_version": str(FORMAT_VERSION).encode()}
+    pa.parquet.write_table(arrow.replace_schema_metadata({**arrow.schema.metadata, **version}), sink)
+    return sink.getvalue()
+
+
+def new_workbook(sink: io.BytesIO) -> Any:
+    """A workbook in which no text turns into a formula or a link, and equal content gives equal bytes."""
+    import xlsxwriter
+
+    book = xlsxwriter.Workbook(sink, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False})
+    book.set_properties({"created": datetime.datetime(2000, 1, 1)})
+    return book
+
+
+def add_sheet(book: Any, name: str, table: pd.DataFrame) -> Any:
+    sheet, bold = book.add_worksheet(name), book.add_format({"bold": True})
+    for place, heading in enumerate(table.columns):
+        sheet.write_string(0, place, str(heading), bold)
+        sheet.set_column(place, place, max(len(str(heading)) + 2, 14))
+        for row, cell in enumerate(table[heading].tolist(), 1):
+            if isinstance(cell, str):
+                sheet.write_string(row, place, cell)
+            elif pd.notna(cell):
+                sheet.write(row, place, str(cell) if abs(cell) == float("inf") else cell)
+    sheet.freeze_panes(1, 0)
+    return sheet
+
+
+def to_xlsx(table: pd.DataFrame) -> bytes:
+    sink = io.BytesIO()
+    with new_workbook(sink) as book:
+        add_sheet(book, "results", table)
+    return sink.getvalue()
+
+
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: the name must end in {', '.join(SUFFIXES)}, which sets the format.")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """In the format that the name's ending says."""
+    check_suffix(path)
+    write_file(path, {".csv": to_csv, ".parquet": to_parquet, ".xlsx": to_xlsx}[path.suffix.lower()](table))

@@ -1,0 +1,91 @@
+"""Test points made ready for the model: which can be predicted, and which count as evidence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import Array
+from pipeline.columns import column, from_columns, unit_of
+from pipeline.machine.description import Machine
+from pipeline.machine.family import Family
+from pipeline.physics.batch import Conditions
+from pipeline.physics.operating import operating_points
+
+Resolver = Callable[[str], Machine | Family]
+QUANTITIES = ("shaft_power", "fad", "electric_power")
+_CONDITIONS = (
+    "speed", "tip_speed", "diameter", "p_suction", "p_discharge", "pressure_ratio", "t_suction", "t_oil_injection",
+    "oil_flow_meter",
+)  # fmt: skip
+#: Flags that make a point's flow or power untrustworthy. Such a point is compared, but counts for nothing.
+_DISQUALIFYING = (
+    r"efficiency_above_one|looks_gauge|stated_power_is_not|not_steady|not_positive|above_electric_power"
+    r"|(?:speed|torque|power|fad|air_flow|p_suction|p_discharge|orifice)_stuck"
+)
+
+
+@dataclass(frozen=True)
+class Cases:
+    """``points`` are the rows that can be predicted, with their index kept."""
+
+    points: pd.DataFrame
+    machines: list[Machine]
+    conditions: Conditions
+    flags: list[str]
+
+    def si(self, name: str, prefix: str = "") -> Array:
+        """A column in SI, or NaN; with the prefix ``u_``, its uncertainty."""
+        if prefix + column(name) not in self.points:
+            return np.full(len(self.points), np.nan)
+        values, unit = self.points[prefix + column(name)].to_numpy(float), unit_of(name)
+        return np.asarray(values * unit.scale if prefix else unit.to_si(values))
+
+    def measured(self, quantity: str) -> Array:
+        """Electrical power is compared only where the shaft's is unknown."""
+        values = np.where(self.si(quantity) > 0, self.si(quantity), np.nan)
+        return np.where(np.isnan(self.si("shaft_power")), values, np.nan) if quantity == "electric_power" else values
+
+    def budget(self, budgets: pd.DataFrame, quantity: str, name: str) -> Array:
+        """A column of the quantity's uncertainty budget, zero where it has none."""
+        if name not in budgets:
+            return np.zeros(len(self.points))
+        own = budgets.loc[budgets["result"] == column(quantity), name]
+        return np.asarray(own.reindex(self.points.index).fillna(0.0), float)
+
+    @property
+    def trusted(self) -> Array:
+        return ~np.asarray(self.points["flags"].str.contains(_DISQUALIFYING), bool)
+
+
+def prepare(points: pd.DataFrame, resolve: Resolver) -> tuple[Cases | None, list[str]]:
+    """The points that can be predicted, and why the others cannot.
+
+    Speed and discharge pressure are never taken from a machine's reference conditions here: the
+    comparison would look valid and mean nothing.
+    """
+    given = from_columns(points, _CONDITIONS + QUANTITIES)
+    missing = np.full(len(points), np.nan)
+
+    def either(*names: str) -> Array:
+        return np.asarray(np.fmax.reduce([given.get(name, missing) for name in names]))
+
+    obstacles = {
+        "no machine is named; add a machine column, or machine under [test] in the rig file": points["machine"] == "",
+        "no speed": ~((either("speed") > 20) | (either("tip_speed") > 0.5)),
+        "no discharge pressure above the suction's": ~(np.where(np.isnan(either("pressure_ratio")), either("p_discharge") / 1e5, either("pressure_ratio")) > 1.05),
+        "no flow or power": ~(either(*QUANTITIES) > 0),
+    }
+    usable, notes = np.ones(len(points), bool), []
+    for reason, blocked in obstacles.items():
+        if count := int((usable & blocked).sum()):
+            notes.append(f"{count} points are not compared with the model: {reason}")
+        usable &= ~np.asarray(blocked)
+    if not usable.any():
+        return None, notes
+    chosen = points[usable]
+    inputs = {name.removesuffix("_meter"): values[usable] for name, values in given.items()}
+    models = {name: resolve(name) for name in chosen["machine"].unique()}
+    found = operating_points([models[name] for name in chosen["machine"]], inputs, [f"point {each}" for each in chosen["point"]])
+    return Cases(chosen, found.machines, found.conditions, found.flags), notes

@@ -1,0 +1,130 @@
+"""Predicted against measured, in the manner of ASME V&V 20: E = S - D, beside a validation uncertainty."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import Array, join_flags
+from pipeline.columns import column, unit_of
+from pipeline.machine.description import Machine
+from pipeline.metrology.budget import SHARED_INPUTS
+from pipeline.metrology.reduce import Reduction
+from pipeline.physics.chamber import STEPS_PER_PITCH
+from pipeline.physics.factors import with_factors
+from pipeline.physics.predict import METHODS, Prediction, predict, predict_methods
+from pipeline.physics.published import covers
+from pipeline.physics.sensitivity import assumed_condition, contributions
+from pipeline.validation.calibration import IN_SAMPLE, Calibration
+from pipeline.validation.cases import QUANTITIES, Cases, Resolver, prepare
+
+#: Roache's factor for a grid study on two grids; the scheme is first order.
+_SAFETY = 3.0
+VALIDATION_COLUMNS = (
+    "point", "machine", "data_kind", "method", "basis", "quantity", "tip_speed_m_s", "pressure_ratio", "measured",
+    "u_measured", "predicted", "error", "u_input", "u_numerical", "u_validation", "error_pct", "u_validation_pct",
+    "within_uncertainty", "counts", "calibrated_error_pct", "flags",
+)  # fmt: skip
+
+
+@dataclass
+class Comparison:
+    """All three tables are indexed by the row of the reduced points."""
+
+    predictions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: A row per point, method and quantity. Values are in the unit that ``quantity`` ends in.
+    validation: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=VALIDATION_COLUMNS))
+    #: The same rows, with each uncertain input's signed effect on the prediction, %.
+    effects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: list[str] = field(default_factory=list)
+
+
+def _condition_uncertainties(cases: Cases) -> dict[str, Array]:
+    """The measurement's own where a condition was measured, otherwise that of its assumption."""
+    relative_tip = np.nan_to_num(cases.si("tip_speed", "u_") / cases.si("tip_speed"))
+    u = {
+        "speed": np.where(np.isnan(cases.si("speed")), relative_tip * cases.conditions.speed, cases.si("speed", "u_")),
+        "p_discharge": cases.si("p_discharge", "u_"),
+        "oil_flow": cases.si("oil_flow_meter", "u_"),
+    }
+    for name in ("p_suction", "t_suction", "t_oil_injection"):
+        u[name] = np.where(np.isnan(cases.si(name)), assumed_condition(cases.machines, name), cases.si(name, "u_"))
+    return {name: np.nan_to_num(values) for name, values in u.items()}
+
+
+def _rows(
+    cases: Cases, budgets: pd.DataFrame, quantity: str, found: Prediction, finer: Prediction, effects: dict[str, Array]
+) -> pd.DataFrame:
+    measured, u_measured = cases.measured(quantity), np.nan_to_num(cases.si(quantity, "u_"))
+    predicted = found.values[quantity]
+    u_input = np.sqrt(sum((each**2 for each in effects.values()), np.zeros_like(predicted)))
+    # A first-order scheme's error is twice the change on halving the step; the bound is taken as two sigma.
+    u_numerical = _SAFETY * np.abs(finer.values[quantity] - predicted)
+    # A measured condition moves prediction and measurement together, and that part cancels in their difference.
+    together = sum(effects.get(name, 0) * cases.budget(budgets, quantity, f"r_{name}") for name in SHARED_INPUTS)
+    u_validation = np.sqrt(np.maximum(u_input**2 + u_numerical**2 + u_measured**2 - 2 * together * u_measured, 0))
+    error = predicted - measured
+    in_unit = {
+        "measured": measured,
+        "u_measured": np.where(u_measured > 0, u_measured, np.nan),
+        "predicted": predicted,
+        "error": error,
+        "u_input": u_input,
+        "u_numerical": u_numerical,
+        "u_validation": u_validation,
+    }
+    return cases.points[["point", "machine", "data_kind"]].assign(
+        quantity=column(quantity),
+        tip_speed_m_s=found.values["tip_speed"],
+        pressure_ratio=found.values["pressure_ratio"],
+        **{name: unit_of(quantity).from_si(values) for name, values in in_unit.items()},
+        error_pct=100 * error / measured,
+        u_validation_pct=100 * u_validation / measured,
+        within_uncertainty=np.abs(error) <= 2 * u_validation,
+        flags=join_flags(cases.points["flags"], cases.flags, found.flags),
+    )
+
+
+def _left_out(cases: Cases, calibration: Calibration, fingerprint: str) -> tuple[list[Machine], list[str]]:
+    labels = zip(cases.points["machine"], cases.points["point"], strict=True)
+    chosen = [calibration.left_out_factors(fingerprint, machine, point) for machine, point in labels]
+    under = {id(factors): factors for factors, _ in chosen}
+    machines = {key: with_factors(cases.machines, factors) for key, factors in under.items()}
+    return [machines[id(factors)][row] for row, (factors, _) in enumerate(chosen)], [basis for _, basis in chosen]
+
+
+def compare(campaign: Reduction, resolve: Resolver, calibration: Calibration | None = None) -> Comparison:
+    """Both methods against a campaign. A calibration applies to the physical one, with each point left out."""
+    cases, notes = prepare(campaign.points, resolve)
+    if cases is None:
+        return Comparison(notes=notes)
+    plain = ["uncalibrated"] * len(cases.machines)
+    runs: list[tuple[Sequence[str], list[Machine], list[str]]] = [(list(METHODS), cases.machines, plain)]
+    whole = None
+    if calibration:
+        runs = [(["physical"], *_left_out(cases, calibration, campaign.fingerprint)), (["published"], cases.machines, plain)]
+        whole = predict(with_factors(cases.machines, calibration.factors), cases.conditions)
+    if any(not covers(machine) for machine in {id(each): each for each in cases.machines}.values()):
+        runs = [(["physical"], *runs[0][1:])]
+        notes.append("the published method does not cover this machine's bearings, and is left out")
+
+    predictions, validation, effect_rows = [], [], []
+    for methods, machines, basis in runs:
+        found = predict_methods(machines, cases.conditions, methods)
+        finer = predict_methods(machines, cases.conditions, methods, 2 * STEPS_PER_PITCH)
+        effects = contributions(machines, cases.conditions, _condition_uncertainties(cases), methods, QUANTITIES)
+        counts = cases.trusted & (cases.points["data_kind"] == "measured") & (np.array(basis) != IN_SAMPLE)
+        for method in methods:
+            labels = cases.points[["point", "machine", "data_kind"]].assign(method=method, basis=basis)
+            predictions.append(labels.join(found[method].table().set_axis(labels.index)))
+            for quantity in QUANTITIES:
+                own = effects[method][quantity]
+                rows = _rows(cases, campaign.budgets, quantity, found[method], finer[method], own)
+                drift = whole.values[quantity] / cases.measured(quantity) - 1 if whole and method == "physical" else np.nan
+                rows = rows.assign(method=method, basis=basis, counts=counts, calibrated_error_pct=100 * drift)
+                known = rows["error"].notna()
+                validation.append(rows.loc[known, list(VALIDATION_COLUMNS)])
+                relative = {name: 100 * values / found[method].values[quantity] for name, values in own.items()}
+                effect_rows.append(pd.DataFrame(relative, rows.index)[known])
+    return Comparison(pd.concat(predictions), pd.concat(validation), pd.concat(effect_rows), notes)

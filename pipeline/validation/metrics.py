@@ -1,0 +1,98 @@
+"""Summaries of a validation table: errors by campaign, trends, paired differences and drift."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from pipeline.validation.calibration import Calibration
+
+_GROUP = ["campaign", "data_kind", "counts", "method", "quantity"]
+_SUMMARY = ["basis", "points", "mape_pct", "bias_pct", "worst_pct", "u_validation_pct", "within_uncertainty"]
+#: A variable must range over this share of its mean before a trend in it is tested.
+_SPREAD = 0.05
+#: Two points are at the same condition when speed and pressure ratio agree within this share.
+_SAME = 0.02
+
+
+def summarise(validation: pd.DataFrame) -> pd.DataFrame:
+    """Mean absolute percentage error and bias. Only rows with ``counts`` support a claim of accuracy."""
+    rows = [
+        (
+            *key,
+            ", ".join(own["basis"].unique()),
+            len(own),
+            own["error_pct"].abs().mean(),
+            own["error_pct"].mean(),
+            own["error_pct"].iloc[own["error_pct"].abs().argmax()],
+            own["u_validation_pct"].mean(),
+            int(own["within_uncertainty"].sum()),
+        )
+        for key, own in validation.groupby(_GROUP, sort=False)
+    ]
+    return pd.DataFrame(rows, columns=_GROUP + _SUMMARY).astype({"counts": bool})
+
+
+def trends(validation: pd.DataFrame) -> pd.DataFrame:
+    """t-tests of the error's slope in tip speed and in pressure ratio, fitted together with an offset per machine.
+
+    A campaign that does not vary a variable has no row for it.
+    """
+    rows = []
+    for key, own in validation.groupby(_GROUP, sort=False):
+        centred = own[["error_pct", "tip_speed_m_s", "pressure_ratio"]].astype(float)
+        means = centred.mean()
+        centred = centred - centred.groupby(own["machine"].to_numpy()).transform("mean")
+        varied = [name for name in ("tip_speed_m_s", "pressure_ratio") if np.ptp(centred[name]) > _SPREAD * means[name]]
+        x, y = centred[varied].to_numpy(), centred["error_pct"].to_numpy()
+        dof = len(own) - len(varied) - own["machine"].nunique()
+        if not varied or dof < 1 or np.linalg.cond(x / x.std(0)) > 1e3:
+            continue
+        slopes = np.linalg.lstsq(x, y)[0]
+        errors = np.sqrt(np.diag(np.linalg.inv(x.T @ x)) * np.sum((y - x @ slopes) ** 2) / dof) + 1e-300
+        for name, slope, error in zip(varied, slopes, errors, strict=True):
+            p = 2 * stdtr(dof, -abs(slope / error))
+            rows.append((*key, name, slope, error, p, p < 0.05))
+    return pd.DataFrame(rows, columns=[*_GROUP, "variable", "slope_pct", "u_slope_pct", "p_value", "significant"])
+
+
+def paired_differences(validation: pd.DataFrame, effects: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> pd.DataFrame:
+    """The change from one machine to another at the same condition, %, measured and predicted.
+
+    An input that both machines share cancels in the predicted change. The two measurements are taken
+    as independent, which overstates their part if one rig made both.
+    """
+    rows = []
+    for before, after in pairs:
+        for key, own in validation[validation["machine"].isin([before, after])].groupby(_GROUP, sort=False):
+            seconds = own[own["machine"] == after]
+            for i, first in own[own["machine"] == before].iterrows():
+                apart = np.maximum(*((seconds[name] / first[name] - 1).abs() for name in ("tip_speed_m_s", "pressure_ratio")))
+                if not len(seconds) or apart.min() > _SAME:
+                    continue
+                second = seconds.loc[apart.idxmin()]
+                measured, predicted = (100 * (second[name] / first[name] - 1) for name in ("measured", "predicted"))
+                u_measured = 100 * np.hypot(*(each["u_measured"] / each["measured"] for each in (first, second)))
+                u_predicted = np.linalg.norm(effects.loc[second.name].fillna(0) - effects.loc[i].fillna(0))
+                rows.append((*key, before, after, measured, u_measured, predicted, u_predicted))
+    names = ["from", "to", "measured_pct", "u_measured_pct", "predicted_pct", "u_predicted_pct"]
+    return pd.DataFrame(rows, columns=_GROUP + names)
+
+
+def drift_warnings(validation: pd.DataFrame, calibration: Calibration, fitted: Sequence[str]) -> list[str]:
+    """New campaigns whose bias from the calibrated model exceeds both twice its left-out error and twice their u.
+
+    ``fitted`` names the campaigns that the calibration was fitted to.
+    """
+    new = validation[validation["counts"] & (validation["method"] == "physical") & ~validation["campaign"].isin(fitted)]
+    warnings = []
+    for (campaign, quantity), own in new.groupby(["campaign", "quantity"], sort=False):
+        expected = [row.get("left_out_pct") or 0.0 for row in calibration.errors if row.get("quantity") == quantity]
+        limit = 2 * max(*expected, np.nan_to_num((100 * own["u_measured"] / own["measured"]).mean()), 0.25)
+        if abs(bias := own["calibrated_error_pct"].mean()) > limit:
+            warnings.append(
+                f"{campaign} drifts from calibration {calibration.name}: the model's {quantity} is off by "
+                f"{bias:+.1f} % on average, beyond {limit:.1f} %. Check the rig, or calibrate again."
+            )
+    return warnings
