@@ -39,7 +39,9 @@ def write_file(path: Path, content: bytes | str) -> None:
     """Replace ``path`` in one step, once its new content is on the disk."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
     with writing(path):
-        if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device is not to be replaced
+        if (
+            path.exists() and not path.is_file() and not path.is_dir()
+        ):  # a pipe or a device is not to be replaced
             path.write_bytes(data)
             return
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -79,7 +81,9 @@ def read_json(path: Path, what: str, newest: int) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not {what}: its JSON is damaged ({error}). Restore it or write it again.") from None
+        raise InputError(
+            f"{path}: is not {what}: its JSON is damaged ({error}). Restore it or write it again."
+        ) from None
     if not isinstance(data, dict) or "format_version" not in data:
         raise InputError(f"{path}: is not {what}. Give a file that screwloss wrote.")
     check_version(data["format_version"], newest, path)

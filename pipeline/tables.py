@@ -17,7 +17,11 @@ SUFFIXES = (".csv", ".parquet", ".xlsx")
 
 def inert(cell: Any) -> Any:
     """An apostrophe before text that starts like a formula. A signed number is left as it is."""
-    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) and not re.fullmatch(r"[-+][\d.]*", cell)
+    risky = (
+        isinstance(cell, str)
+        and re.match(r"\s*[=+\-@]|[\t\r]", cell)
+        and not re.fullmatch(r"[-+][\d.]*", cell)
+    )
     return f"'{cell}" if risky else cell
 
 
@@ -42,7 +46,9 @@ def new_workbook(sink: io.BytesIO) -> Any:
     """A workbook in which no text turns into a formula or a link, and equal content gives equal bytes."""
     import xlsxwriter
 
-    book = xlsxwriter.Workbook(sink, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False})
+    book = xlsxwriter.Workbook(
+        sink, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    )
     book.set_properties({"created": datetime.datetime(2000, 1, 1)})
     return book
 

@@ -1,0 +1,17 @@
+"""Screw compressor rig data in; validated mechanical-loss correlations and a report out.
+
+The functions here are the public API, and mirror the command line. Each imports what it needs when it
+is called, so that importing this package is instant. Notes on the data go to the ``screwloss`` logger.
+"""
+
+from pipeline import __version__
+from pipeline.errors import InputError
+from screwloss._correlations import diff, evaluate, export, fit
+from screwloss._data import budget, inspect, reduce
+from screwloss._model import ladders, predict, study
+from screwloss._project import calibrate, history, init, restore, run
+
+__all__ = [
+    "InputError", "__version__", "budget", "calibrate", "diff", "evaluate", "export", "fit", "history", "init",
+    "inspect", "ladders", "predict", "reduce", "restore", "run", "study",
+]  # fmt: skip

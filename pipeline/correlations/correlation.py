@@ -1,6 +1,6 @@
 """A set of loss correlations, with everything that a program using them must know."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from pipeline.arrays import Array, flag_text
 from pipeline.config import Section
 from pipeline.correlations.polynomial import LOSSES, VARIABLES, Term, design_matrix, parse_term
+from pipeline.errors import InputError
 
 FORMAT_VERSION = 1
 GAS_POWER = {"physical": "indicated", "published": "isentropic"}
@@ -38,7 +39,9 @@ class Correlation(Section):
             raise ValueError("a term is listed twice")
         if any(len(self.coefficients.get(loss, ())) != len(self.terms) for loss in LOSSES):
             raise ValueError(f"coefficients must give {', '.join(LOSSES)} a number for each term")
-        if self.envelope and (set(self.envelope) != set(VARIABLES) or any(lo > hi for lo, hi in self.envelope.values())):
+        if self.envelope and (
+            set(self.envelope) != set(VARIABLES) or any(lo > hi for lo, hi in self.envelope.values())
+        ):
             raise ValueError(f"envelope must give [low, high] for {', '.join(VARIABLES)}")
         return self
 
@@ -73,22 +76,42 @@ class Correlation(Section):
             low, high = self.bounds()
             flags["outside_envelope"] = ((points < low) | (points > high)).any(axis=1)
         flags["negative_loss"] = (losses < 0).any(axis=1)
-        table = dict(zip(VARIABLES, points.T, strict=True)) | {f"{loss}_kW": each for loss, each in zip(LOSSES, losses.T, strict=True)}
-        return pd.DataFrame({**table, "total_kW": losses.sum(1), "add_to": self.add_to, "flags": flag_text(flags, len(points))})
+        table = dict(zip(VARIABLES, points.T, strict=True)) | {
+            f"{loss}_kW": each for loss, each in zip(LOSSES, losses.T, strict=True)
+        }
+        return pd.DataFrame(
+            {
+                **table,
+                "total_kW": losses.sum(1),
+                "add_to": self.add_to,
+                "flags": flag_text(flags, len(points)),
+            }
+        )
 
     def table(self) -> pd.DataFrame:
         constants = [f"a{number + 1}" for number in range(len(self.terms))]
-        return pd.DataFrame({"constant": constants, "term": self.terms, **{loss: self.coefficients[loss] for loss in LOSSES}})
+        return pd.DataFrame(
+            {"constant": constants, "term": self.terms, **{loss: self.coefficients[loss] for loss in LOSSES}}
+        )
 
 
-def as_points(values: Mapping[str, Array], count: int, diameter_mm: float = np.nan) -> Array:
+def as_points(values: Mapping[str, Array], places: Sequence[str], diameter_mm: float = np.nan) -> Array:
     """Rows of (x, y, z) from channels in SI; NaN where a variable neither is given nor follows."""
 
     def given(name: str, otherwise: Any = np.nan) -> Array:
-        own = np.broadcast_to(values.get(name, np.nan), (count,))
+        own = np.broadcast_to(values.get(name, np.nan), (len(places),))
         return np.where(np.isnan(own), otherwise, own)
 
     diameter = given("diameter", diameter_mm / 1e3)
     with np.errstate(all="ignore"):
-        ratio = given("pressure_ratio", given("p_discharge") / given("p_suction"))
-    return np.column_stack([given("tip_speed", given("speed") * diameter / 2), np.round(diameter * 1e3, 10), ratio])
+        follows = {
+            "tip_speed": given("speed") * diameter / 2,
+            "pressure_ratio": given("p_discharge") / given("p_suction"),
+        }
+        for name, implied in follows.items():
+            if (differs := np.abs(given(name) / implied - 1) > 0.01).any():
+                raise InputError(
+                    f"{places[int(differs.argmax())]}: {name} disagrees with the other columns. Give it one way."
+                )
+    tip_speed, ratio = (given(name, implied) for name, implied in follows.items())
+    return np.column_stack([tip_speed, np.round(diameter * 1e3, 10), ratio])

@@ -28,7 +28,14 @@ def terms(degree: int, *, diameter: bool = True) -> list[Term]:
 
 
 def term_name(term: Term) -> str:
-    return "*".join(name if power == 1 else f"{name}^{power}" for name, power in zip("xyz", term, strict=True) if power) or "1"
+    return (
+        "*".join(
+            name if power == 1 else f"{name}^{power}"
+            for name, power in zip("xyz", term, strict=True)
+            if power
+        )
+        or "1"
+    )
 
 
 def parse_term(name: str) -> Term:
@@ -50,5 +57,7 @@ def unscale(coefficients: Array, chosen: Sequence[Term], centre: Array, half: Ar
     for term, row in zip(chosen, coefficients, strict=True):
         for lower in product(*(range(power + 1) for power in term)):
             parts = zip(term, lower, centre, half, strict=True)
-            raw[chosen.index(lower)] += row * math.prod(math.comb(n, k) * (-c) ** (n - k) / h**n for n, k, c, h in parts)
+            raw[chosen.index(lower)] += row * math.prod(
+                math.comb(n, k) * (-c) ** (n - k) / h**n for n, k, c, h in parts
+            )
     return raw

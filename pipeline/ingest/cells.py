@@ -21,7 +21,8 @@ _SPACES = " \xa0\u202f\u2009'’"
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group}{_SPACES}]\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eEdD][-+]?\d+)?", re.ASCII
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group}{_SPACES}]\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eEdD][-+]?\d+)?",
+        re.ASCII,
     )
     for mark, group in ((".", ","), (",", "."))
 }
@@ -58,7 +59,9 @@ def is_number(cell: Cell) -> bool:
         return math.isfinite(cell)
     if len(cell) > 60 or not cell:
         return False
-    return bool(_PLAIN.fullmatch(cell)) or any(form.fullmatch(without_unit(cell)[0]) for form in _FORMS.values())
+    return bool(_PLAIN.fullmatch(cell)) or any(
+        form.fullmatch(without_unit(cell)[0]) for form in _FORMS.values()
+    )
 
 
 def marks_proved(cells: Iterable[Cell]) -> set[str]:
@@ -75,7 +78,9 @@ def marks_proved(cells: Iterable[Cell]) -> set[str]:
 def two_readings(cells: Iterable[Cell], marks: str) -> str:
     """The first cell such as 1,234 in which one of ``marks`` may be decimal or may group thousands."""
     doubtful = re.compile(rf"[-+]?[1-9]\d{{0,2}}[{marks}]\d{{3}}")
-    return next((cell for cell in cells if isinstance(cell, str) and doubtful.fullmatch(without_unit(cell)[0])), "")
+    return next(
+        (cell for cell in cells if isinstance(cell, str) and doubtful.fullmatch(without_unit(cell)[0])), ""
+    )
 
 
 def to_numbers(cells: Sequence[Cell], mark: str) -> tuple[Array, list[int], set[str]]:

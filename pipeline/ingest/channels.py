@@ -33,7 +33,9 @@ CHANNELS = {
     "point": Channel((), "test_point point_id point_no operating_point"),
     "machine": Channel(()),
     "data_kind": Channel(()),
-    "speed": Channel(("rotation",), "n n1 rpm shaft_speed rotor_speed compressor_speed", -100 * RPM, 6e4 * RPM),
+    "speed": Channel(
+        ("rotation",), "n n1 rpm shaft_speed rotor_speed compressor_speed", -100 * RPM, 6e4 * RPM
+    ),
     "tip_speed": Channel(("velocity",), "", -1, 250),
     "torque": Channel(("torque",), "t shaft_torque compressor_torque", -1e5, 1e5),
     "shaft_power": Channel(("power",), "w_shaft w_dot_shaft p_shaft", -1e7, 1e7),
@@ -60,7 +62,23 @@ CHANNELS = {
     "oil_viscosity": Channel(("viscosity",)),
 }
 #: Units of columns that the tool lists but does not use.
-_OTHER_UNITS = {"v", "mv", "volts", "a", "ma", "hz", "g", "kg", "db", "m/s2", "m/s^2", "kwh", "ohm", "j/kg", "kj/kg"}
+_OTHER_UNITS = {
+    "v",
+    "mv",
+    "volts",
+    "a",
+    "ma",
+    "hz",
+    "g",
+    "kg",
+    "db",
+    "m/s2",
+    "m/s^2",
+    "kwh",
+    "ohm",
+    "j/kg",
+    "kj/kg",
+}
 
 
 def squeeze(name: str) -> str:
@@ -86,7 +104,9 @@ def bare_unit(cell: str) -> str:
 
 
 def looks_like_unit(text: str) -> bool:
-    return is_unit(text) or text.lower() in _OTHER_UNITS or bool(re.fullmatch(r"[ymdhs:/. -]{5,}", text.lower()))
+    return (
+        is_unit(text) or text.lower() in _OTHER_UNITS or bool(re.fullmatch(r"[ymdhs:/. -]{5,}", text.lower()))
+    )
 
 
 @lru_cache(maxsize=10_000)

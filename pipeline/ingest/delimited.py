@@ -27,7 +27,9 @@ HEAD_BYTES = 2**17
 BLOCK_BYTES = 2**24
 _SMALLEST_BLOCK = 2**15
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-_SPACED = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|[^\s\[(]+(?: ?[\[(][^\])]*[\])])*|[\[(][^\])]*[\])]|\S+')
+_SPACED = re.compile(
+    r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|[^\s\[(]+(?: ?[\[(][^\])]*[\])])*|[\[(][^\])]*[\])]|\S+'
+)
 
 
 def split_rows(text: str, delimiter: str, first: int = 1) -> list[Row]:
@@ -40,7 +42,9 @@ def split_rows(text: str, delimiter: str, first: int = 1) -> list[Row]:
         try:
             for cells in reader:
                 # A heading may wrap over lines, but a cell that swallows rows of readings has lost its closing quote.
-                if reader.line_num - before > 1 and re.search(rf"\n.*\d ?\{delimiter} ?[-\d].*\{delimiter}", "".join(cells)):
+                if reader.line_num - before > 1 and re.search(
+                    rf"\n.*\d ?\{delimiter} ?[-\d].*\{delimiter}", "".join(cells)
+                ):
                     raise csv.Error("a quote is opened and not closed")
                 lines.append((first + before, cells))
                 before = reader.line_num
@@ -74,7 +78,12 @@ def find_delimiter(text: str) -> str:
 
 def _drop_cut_line(text: str, rows: list[Row], width: int) -> bool:
     """A logger that was stopped leaves half a last line, whose last number may lack digits."""
-    cut = bool(rows) and not text.endswith("\n") and len(rows[-1][1]) < width and any(map(is_number, rows[-1][1]))
+    cut = (
+        bool(rows)
+        and not text.endswith("\n")
+        and len(rows[-1][1]) < width
+        and any(map(is_number, rows[-1][1]))
+    )
     if cut:
         rows.pop()
     return cut
@@ -82,7 +91,9 @@ def _drop_cut_line(text: str, rows: list[Row], width: int) -> bool:
 
 def _blocks(stream: BinaryIO, encoding: str) -> Iterator[bytes]:
     """Whole lines as UTF-8, a short block first."""
-    decoder = None if encoding.startswith("utf-8") else codecs.getincrementaldecoder(encoding)(errors="replace")
+    decoder = (
+        None if encoding.startswith("utf-8") else codecs.getincrementaldecoder(encoding)(errors="replace")
+    )
     rest, size = b"", HEAD_BYTES
     while data := stream.read(size):
         if decoder is None and b"\n" in data[-4096:]:
@@ -90,7 +101,12 @@ def _blocks(stream: BinaryIO, encoding: str) -> Iterator[bytes]:
         data = rest + (decoder.decode(data).encode(errors="replace") if decoder else data)
         end = data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1
         limits.check(len(data) - end, limits.MAX_LINE_BYTES, "bytes in one line")
-        if end and data.find(b'"', 0, end) >= 0 and data.count(b'"', 0, end) % 2 and len(data) < 2 * BLOCK_BYTES:
+        if (
+            end
+            and data.find(b'"', 0, end) >= 0
+            and data.count(b'"', 0, end) % 2
+            and len(data) < 2 * BLOCK_BYTES
+        ):
             end = 0  # the cut would fall inside a quoted cell
         rest, size = data[end:], BLOCK_BYTES if end else size
         if end:
@@ -147,7 +163,11 @@ class _Stream:
             table = self._fast(block)
         except pa.ArrowInvalid:
             middle = block.find(b"\n", len(block) // 2) + 1
-            if len(block) > _SMALLEST_BLOCK and 0 < middle < len(block) and not block.count(b'"', 0, middle) % 2:
+            if (
+                len(block) > _SMALLEST_BLOCK
+                and 0 < middle < len(block)
+                and not block.count(b'"', 0, middle) % 2
+            ):
                 yield from self.read(block[:middle])
                 yield from self.read(block[middle:])
                 return

@@ -37,10 +37,14 @@ def _proposal(channels: list[dict[str, Any]]) -> str:
         if channel["channel"]:
             lines.append(f"{channel['channel']} = {{ column = {column} }}")
             continue
-        free = [name for name, each in CHANNELS.items() if each.kinds and name not in taken and _fits(unit, name)]
+        free = [
+            name for name, each in CHANNELS.items() if each.kinds and name not in taken and _fits(unit, name)
+        ]
         best = max(free, key=lambda name: _likeness(channel["name"], name), default="")
         if best and (unit or candidates(channel["name"]) or _likeness(channel["name"], best) > 0.6):
-            lines.append(f"# {best} = {{ column = {column}{'' if unit else ', unit = ' + json.dumps('?')} }}  # a guess")
+            lines.append(
+                f"# {best} = {{ column = {column}{'' if unit else ', unit = ' + json.dumps('?')} }}  # a guess"
+            )
         else:
             lines.append(f"# ? = {{ column = {column} }}")
     return "\n".join(lines)

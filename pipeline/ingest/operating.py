@@ -1,7 +1,9 @@
 """A file of operating points. No row is averaged or screened out: each is a question to be answered."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from pipeline.arrays import Array
 from pipeline.errors import InputError, did_you_mean
 from pipeline.ingest import limits
-from pipeline.ingest.channels import CHANNELS
+from pipeline.ingest.channels import CHANNELS, split_heading
 from pipeline.ingest.read import naming, read_tables
 from pipeline.ingest.recognise import is_label, recognise
 from pipeline.ingest.rig import Rig
@@ -43,35 +45,74 @@ def _joined(tables: list[Table]) -> Table:
     return whole
 
 
+def _check_spelling(others: list[Column], found: Mapping[str, object]) -> None:
+    """The machine's reference value would silently stand in for a misspelt column."""
+    free = [name for name in CHANNELS if name not in found]
+    for column in others:
+        if not column.name.startswith("u_") and (
+            hint := did_you_mean(column.name.lower(), free, cutoff=0.87)
+        ):
+            raise InputError(f"column '{column.name}' is not a known quantity.{hint} Rename or remove it")
+
+
+def _point_file(table: Table, rig: Rig, source: object) -> PointFile:
+    notes: list[str] = []
+    matches = recognise(table.columns, rig, notes)
+    values = {
+        name: readings(name, table.columns[each.place], each.unit, rig)
+        for name, each in matches.items()
+        if each.unit
+    }
+    to_absolute(values, matches, rig)
+    if "oil_flow" in matches and (unit := matches["oil_flow"].unit) and unit.kind == "volume_flow":
+        values["oil_volume_flow"] = values.pop("oil_flow")
+    used = {match.place for match in matches.values()}
+    others = [
+        each for place, each in enumerate(table.columns) if place not in used and each.numbers is not None
+    ]
+    _check_spelling(others, matches)
+    if not values:
+        raise InputError("no column is a known quantity. Use headings such as 'tip_speed [m/s]'")
+    labels = {
+        name: list(labels_of(table.columns[matches[name].place]))
+        for name in ("point", "machine")
+        if name in matches
+    }
+    notes += [
+        f"{count} rows left out: {reason}" for reason, count in table.skipped.items() if count
+    ] + table.notes
+    return PointFile(values, labels, others, [f"{source}, row {row}" for row in table.rows], notes)
+
+
 def read_point_file(path: Path, rig: Rig | None = None) -> PointFile:
     rig = rig or Rig()
     with naming(path):
-        tables, notes, rows = [], list[str](), 0
+        tables, rows = [], 0
         for table in read_tables(path, rig.file, lambda column: is_label(column, rig)):
             rows += len(table.rows)
             limits.check(rows, limits.MAX_POINTS, "points")
             tables.append(table)
         if not rows:
             raise InputError("has names but no rows under them. Add a row for each point")
-        table = _joined([each for each in tables if not each.part or recognise(each.columns, rig, [])] or tables)
-        matches = recognise(table.columns, rig, notes)
-        values = {
-            name: readings(name, table.columns[match.place], match.unit, rig)
-            for name, match in matches.items()
-            if match.unit
-        }
-        to_absolute(values, matches, rig)
-        if not values:
-            raise InputError("no column is a known quantity. Use headings such as 'tip_speed [m/s]'")
-        if "oil_flow" in matches and (unit := matches["oil_flow"].unit) and unit.kind == "volume_flow":
-            values["oil_volume_flow"] = values.pop("oil_flow")
-        used = {match.place for match in matches.values()}
-        others = [each for place, each in enumerate(table.columns) if place not in used and each.numbers is not None]
-        for column in others:
-            # The machine's reference value would silently stand in for a misspelt column.
-            hint = did_you_mean(column.name.lower(), [name for name in CHANNELS if name not in matches], cutoff=0.87)
-            if hint and not column.name.startswith("u_"):
-                raise InputError(f"column '{column.name}' is not a known quantity.{hint} Rename or remove it")
-    labels = {name: list(labels_of(table.columns[matches[name].place])) for name in ("point", "machine") if name in matches}
-    notes += [f"{count} rows left out: {reason}" for reason, count in table.skipped.items() if count] + table.notes
-    return PointFile(values, labels, others, [f"{path}, row {row}" for row in table.rows], notes)
+        known = [each for each in tables if not each.part or recognise(each.columns, rig, [])]
+        return _point_file(_joined(known or tables), rig, path)
+
+
+def points_from_mapping(data: Mapping[str, Any] | pd.DataFrame, rig: Rig | None = None) -> PointFile:
+    """From headings such as ``"tip_speed [m/s]"`` and their values; a single value holds for every point."""
+    with naming("points"):
+        try:
+            arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(data[heading])) for heading in data))
+        except ValueError:
+            raise InputError(
+                "its columns differ in length. Give each one value, or one for every point"
+            ) from None
+        if not arrays or not arrays[0].size:
+            raise InputError("is empty. Give at least one point")
+        columns = [Column(*split_heading(str(heading)), str(heading)) for heading in data]
+        for column, values in zip(columns, arrays, strict=True):
+            if values.dtype.kind in "fiu":
+                column.numbers = values.astype(float).ravel()
+            else:
+                column.text = pd.Series(values.ravel(), dtype="str")
+        return _point_file(Table(columns, np.arange(1, arrays[0].size + 1)), rig or Rig(), "points")

@@ -25,7 +25,9 @@ def naming(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
 
-def _text_tables(path: Path, head: bytes, options: FileOptions, is_label: Callable[[Column], bool]) -> Iterator[Table]:
+def _text_tables(
+    path: Path, head: bytes, options: FileOptions, is_label: Callable[[Column], bool]
+) -> Iterator[Table]:
     encoding = options.encoding or detect_encoding(head, whole=len(head) < WHOLE_BYTES)
     start = decode(head[:8192], encoding)
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", start.rstrip("\0"))) > len(start) / 100 + 2:

@@ -47,7 +47,10 @@ def read_tdms(path: Path) -> list[Table]:
             channels = [channel for group in recording.groups() for channel in group.channels()]
             limits.check(len(channels), limits.MAX_COLUMNS, "channels")
             limits.check(sum(map(len, channels)), limits.MAX_VALUES, "values")
-            columns, starts = [_column(channel) for channel in channels], np.array([_start(each) for each in channels])
+            columns, starts = (
+                [_column(channel) for channel in channels],
+                np.array([_start(each) for each in channels]),
+            )
             cut_short = recording.file_status.incomplete_final_segment
     except InputError:
         raise

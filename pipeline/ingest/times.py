@@ -42,13 +42,18 @@ class Clock:
         first, second, year = (pd.to_numeric(parts[i]) for i in (0, 2, 3))
         year = year.where(year > 99, year + 2000)
         readings = {
-            day_first: _epoch_seconds(pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce"))
+            day_first: _epoch_seconds(
+                pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce")
+            )
             for day_first, day, month in ((True, first, second), (False, second, first))
         }
         order = self.day_first
         if order is None:
             failures = {each: np.isnan(days).sum() for each, days in readings.items()}
-            spans = {each: np.ptp(days[np.isfinite(days)]) if np.isfinite(days).any() else 0 for each, days in readings.items()}
+            spans = {
+                each: np.ptp(days[np.isfinite(days)]) if np.isfinite(days).any() else 0
+                for each, days in readings.items()
+            }
             if failures[True] != failures[False]:
                 order = self.day_first = bool(failures[True] < failures[False])
             elif (parts[1] == ".").any() or spans[True] == spans[False]:
@@ -99,5 +104,7 @@ class Clock:
             seconds = _epoch_seconds(stamps)
         if (bad := filled & np.isnan(seconds)).any():
             place = int(np.argmax(bad))
-            raise InputError(f"row {rows[place]}: '{text.iloc[place]:.40}' is not a time. Write it as 2024-01-31 14:05:00")
+            raise InputError(
+                f"row {rows[place]}: '{text.iloc[place]:.40}' is not a time. Write it as 2024-01-31 14:05:00"
+            )
         return seconds

@@ -34,7 +34,9 @@ def order_in_time(samples: Samples, rig: Rig) -> None:
         if rig.file.sample_interval or (samples.sampled and "point" not in samples.labels):
             samples.time = (np.cumsum(samples.weight) - samples.weight) * (rig.file.sample_interval or 1.0)
             if not rig.file.sample_interval:
-                samples.notes.append("no times: one sample a second is assumed; set sample_interval under [file]")
+                samples.notes.append(
+                    "no times: one sample a second is assumed; set sample_interval under [file]"
+                )
         return
     if np.isnan(samples.time).any():
         samples.time = pd.Series(samples.time).ffill().bfill().to_numpy()
@@ -47,7 +49,9 @@ def order_in_time(samples: Samples, rig: Rig) -> None:
         samples.keep(np.argsort(samples.time, kind="stable"))
         samples.notes.append("rows were not in time order and are sorted")
     else:
-        samples.notes.append(f"the clock restarts at row {samples.rows[1:][backwards][0]}; it is read as a pause")
+        samples.notes.append(
+            f"the clock restarts at row {samples.rows[1:][backwards][0]}; it is read as a pause"
+        )
         pause = 2 * rig.steady.min_length + 4 * sample_interval(samples.time)
         samples.time = samples.time[0] + np.cumsum([0, *np.where(backwards, pause, steps)])
 
@@ -69,14 +73,22 @@ def _listed(samples: Samples, rig: Rig) -> Assignment:
     index, names = np.full(len(samples.time), -1), []
     for number, window in enumerate(rig.steady.windows, 1):
         try:
-            start, end = (_moment(text, samples.time, rig.file.day_first) for text in (window.start, window.end))
+            start, end = (
+                _moment(text, samples.time, rig.file.day_first) for text in (window.start, window.end)
+            )
         except InputError as error:
-            raise InputError(f"window {number} of the rig file: {str(error).removeprefix('row 0: ')}") from None
+            raise InputError(
+                f"window {number} of the rig file: {str(error).removeprefix('row 0: ')}"
+            ) from None
         inside = (samples.time >= start) & (samples.time <= end)
         if not inside.any():
-            raise InputError(f"window {number} ({window.start} to {window.end}) holds no rows. Check its times")
+            raise InputError(
+                f"window {number} ({window.start} to {window.end}) holds no rows. Check its times"
+            )
         if (inside & (index >= 0) & (samples.time > start) & (samples.time < end)).any():
-            raise InputError(f"window {number} ({window.start} to {window.end}) overlaps another. Check its times")
+            raise InputError(
+                f"window {number} ({window.start} to {window.end}) overlaps another. Check its times"
+            )
         index[inside] = len(names)
         names.append(window.point or str(number))
     return Assignment(index, names, "outside the listed windows")
@@ -100,7 +112,9 @@ def _labelled(samples: Samples) -> Assignment:
 
 def _row_by_row(samples: Samples) -> Assignment:
     if samples.weight.max() > 1:
-        raise InputError("has too many rows to be one point each. Give it a time column with a unit, or a point column")
+        raise InputError(
+            "has too many rows to be one point each. Give it a time column with a unit, or a point column"
+        )
     return Assignment(np.arange(len(samples.rows)), [str(i + 1) for i in range(len(samples.rows))])
 
 
@@ -117,14 +131,21 @@ def _detected(samples: Samples, time: Array, rig: Rig) -> Assignment:
     for number, (start, end) in enumerate(windows):
         index[start:end] = number
     if windows:
-        return Assignment(index, [str(i + 1) for i in range(len(windows))], "not steady, or at rest", checked=True)
+        return Assignment(
+            index, [str(i + 1) for i in range(len(windows))], "not steady, or at rest", checked=True
+        )
     culprit = unsteady_channel(time, samples.values, rig.steady)
     if sample_interval(time) >= rig.steady.min_length or (len(time) < CELLS and not samples.sampled):
         samples.notes.append("too few rows, too far apart, to be a log: each row is a point")
         return _row_by_row(samples)
     if not culprit and _running(samples, 0, len(time)):
         short = time[-1] - time[0] < rig.steady.min_length
-        return Assignment(index + 1, ["1"], flag="shorter_than_min_length" if short else "steadiness_not_judged", checked=True)
+        return Assignment(
+            index + 1,
+            ["1"],
+            flag="shorter_than_min_length" if short else "steadiness_not_judged",
+            checked=True,
+        )
     cause = f"{culprit} never settles" if culprit else "the machine is at rest"
     raise InputError(
         f"has no steady window of {rig.steady.min_length:g} s: {cause}. Under [steady] in the rig file, "

@@ -53,7 +53,9 @@ def _shaft(known: Known, rig: Rig) -> None:
 def _air(known: Known, rig: Rig) -> None:
     """Flow at the orifice, and free air delivery: that flow and its condensate, at the suction state."""
     humid = _has(known, "humidity p_suction t_suction")
-    vapour = known["humidity"] * air.saturation_pressure(known["t_suction"]) / known["p_suction"] if humid else 0.0
+    vapour = (
+        known["humidity"] * air.saturation_pressure(known["t_suction"]) / known["p_suction"] if humid else 0.0
+    )
     delivered = vapour
     if rig.orifice and _has(known, "p_orifice t_orifice dp_orifice"):
         pressure, temperature = known["p_orifice"], known["t_orifice"]
@@ -85,7 +87,9 @@ def _air(known: Known, rig: Rig) -> None:
     if humid and "air_flow" in known:
         known["condensate"] = known["air_flow"] * (drawn_per_delivered - 1)
         water = _water_per_dry_air(vapour)
-        known["air_capacity"] = known["air_flow"] * drawn_per_delivered * (air.CP + water * air.VAPOUR_CP) / (1 + water)
+        known["air_capacity"] = (
+            known["air_flow"] * drawn_per_delivered * (air.CP + water * air.VAPOUR_CP) / (1 + water)
+        )
 
 
 def _oil(known: Known, rig: Rig) -> None:
@@ -110,14 +114,18 @@ def _performance(known: Known) -> None:
     if "fad" not in known:
         return
     if _has(known, "p_suction pressure_ratio"):
-        known["isentropic_power"] = air.isentropic_power(known["fad"], 1.0, known["pressure_ratio"]) * known["p_suction"]
+        known["isentropic_power"] = (
+            air.isentropic_power(known["fad"], 1.0, known["pressure_ratio"]) * known["p_suction"]
+        )
     for power, prefix in (("shaft_power", ""), ("electric_power", "package_")):
         if power in known:
             known[f"{prefix}specific_power"] = known[power] / _positive(known["fad"])
             if "isentropic_power" in known:
                 known[f"{prefix}isentropic_efficiency"] = known["isentropic_power"] / _positive(known[power])
     if _has(known, "speed displacement"):
-        known["volumetric_efficiency"] = known["fad"] * (2 * np.pi) / (known["displacement"] * _positive(known["speed"]))
+        known["volumetric_efficiency"] = (
+            known["fad"] * (2 * np.pi) / (known["displacement"] * _positive(known["speed"]))
+        )
 
 
 def measure(inputs: Mapping[str, Values], rig: Rig, gauge: Sequence[str] = ()) -> Known:

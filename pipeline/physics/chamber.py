@@ -61,7 +61,14 @@ def _wall_conductance(batch: Batch, at: Conditions) -> Array:
     """
     diameter = np.sqrt(2 * batch["gas_area"] / np.pi)
     density = at.p_suction / (air.GAS_CONSTANT * at.t_suction)
-    reynolds = density * at.speed * batch["male.outer_diameter"] / 2 * diameter / air.viscosity(at.t_suction, density)
+    reynolds = (
+        density
+        * at.speed
+        * batch["male.outer_diameter"]
+        / 2
+        * diameter
+        / air.viscosity(at.t_suction, density)
+    )
     film = 0.023 * reynolds**0.8 * 0.7**0.4 * 0.027 / diameter
     return batch["ports.suction_heating"] * film * 4 / diameter
 
@@ -82,7 +89,9 @@ def _kernel_inputs(batch: Batch, at: Conditions, steps: int) -> tuple[Array, Arr
         kernel.OIL_DENSITY: batch["oil.density"],
         kernel.OIL_HEAT: batch["oil.specific_heat"],
         kernel.DROPLET: batch["injection.droplet_diameter"],
-        kernel.SLIP: at.speed * batch["male.outer_diameter"] / 4,  # droplets lag the gas by half the tip speed
+        kernel.SLIP: at.speed
+        * batch["male.outer_diameter"]
+        / 4,  # droplets lag the gas by half the tip speed
         kernel.PORT_COEFFICIENT: batch["ports.flow_coefficient"],
         kernel.LEAK_COEFFICIENT: batch["leakage.flow_coefficient"] / sealing,
         kernel.WALL: _wall_conductance(batch, at),
@@ -102,7 +111,9 @@ def solve_chamber(batch: Batch, at: Conditions, steps_per_pitch: int = STEPS_PER
 
     def solve(start: int) -> None:
         for i in range(start, min(start + _POINTS_PER_JOB, len(inputs))):
-            kernel.solve_point(geometries[i].table, steps_per_pitch, per_turn, inputs[i], traces[i], results[i])
+            kernel.solve_point(
+                geometries[i].table, steps_per_pitch, per_turn, inputs[i], traces[i], results[i]
+            )
 
     starts = range(0, len(inputs), _POINTS_PER_JOB)
     with ThreadPoolExecutor(thread_count()) as pool:

@@ -22,13 +22,18 @@ def gear_losses(batch: Batch, speed: Array, power: Array, t_oil: Array) -> tuple
     if gear.efficiency is not None:
         return power * (1 / batch["gear.efficiency"] - 1), none, {}
 
-    ratio, module, width, helix = (batch[f"gear.{key}"] for key in ("ratio", "module", "face_width", "helix_angle"))
+    ratio, module, width, helix = (
+        batch[f"gear.{key}"] for key in ("ratio", "module", "face_width", "helix_angle")
+    )
     teeth = batch["gear.pinion_teeth"], batch["gear.pinion_teeth"] * ratio
     radii = [module * z / (2 * np.cos(helix)) for z in teeth]
     speeds, pitch_speed = (speed, speed / ratio), speed * radii[0]
     density, viscosity = batch["oil.density"], batch.viscosity(t_oil)
     normal = batch["gear.pressure_angle"]
-    transverse, base_helix = np.arctan(np.tan(normal) / np.cos(helix)), np.arcsin(np.sin(helix) * np.cos(normal))
+    transverse, base_helix = (
+        np.arctan(np.tan(normal) / np.cos(helix)),
+        np.arcsin(np.sin(helix) * np.cos(normal)),
+    )
     friction = gears.schlenk(
         line_load=np.maximum(power / (pitch_speed * np.cos(transverse) * width), 150e3),
         sum_speed=2 * np.minimum(pitch_speed, 50) * np.sin(transverse),
@@ -72,7 +77,9 @@ def _efficiency(batch: Batch, part: str, output: Array) -> Array:
     if part == "belt" and machine.belt:
         return electrical.belt_efficiency(output, rating, machine.belt.loss_class)
     if part == "motor" and machine.motor:
-        by_class = electrical.motor_rated_efficiency(rating, machine.motor.efficiency_class, machine.motor.poles)
+        by_class = electrical.motor_rated_efficiency(
+            rating, machine.motor.efficiency_class, machine.motor.poles
+        )
         rated = batch["motor.rated_efficiency"] if machine.motor.rated_efficiency else by_class
         return rated * electrical.motor_part_load(output, rating)
     return electrical.converter_efficiency(output, rating)

@@ -19,7 +19,11 @@ _RATED = {
     ("ie4", 4): (92.6, 93.3, 93.9, 94.2, 94.5, 94.9, 95.2, 95.4, 95.7, 96.0, 96.1, 96.3, 96.4, 96.6, 96.7),
 }
 #: Rating in hp -> a, b, c of a x/(b + x) + c x.
-_MOTOR = {25: (1.137209, 0.050236, -0.089150), 50: (1.088803, 0.029753, -0.064058), 100: (1.035294, 0.012948, -0.024708)}
+_MOTOR = {
+    25: (1.137209, 0.050236, -0.089150),
+    50: (1.088803, 0.029753, -0.064058),
+    100: (1.035294, 0.012948, -0.024708),
+}
 _CONVERTER = {
     20: (0.984973, 0.017545, -0.000475),
     50: (0.987910, 0.018376, -0.001692),
@@ -39,7 +43,9 @@ def _hyperbola(load: Values, a: Values, b: Values, c: Values) -> Values:
 
 def _by_rating(curves: dict[int, tuple[float, float, float]], rating: Values, load: Values) -> Values:
     sizes = np.log(list(curves))
-    constants = (np.interp(np.log(rating / HORSEPOWER), sizes, each) for each in zip(*curves.values(), strict=True))
+    constants = (
+        np.interp(np.log(rating / HORSEPOWER), sizes, each) for each in zip(*curves.values(), strict=True)
+    )
     return _hyperbola(np.minimum(load, 2), *constants)
 
 

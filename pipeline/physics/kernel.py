@@ -52,7 +52,9 @@ def _leak(p: float, t: float, p_other: float, t_other: float) -> tuple[float, fl
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def solve_point(table: Array, per_pitch: int, per_turn: int, inputs: Array, trace: Array, results: Array) -> None:
+def solve_point(
+    table: Array, per_pitch: int, per_turn: int, inputs: Array, trace: Array, results: Array
+) -> None:
     """Fill ``trace`` (pressure and gas temperature at each step) and ``results`` for one point.
 
     The rows of ``table`` are volume, suction port, discharge port, interlobe and backward leakage areas,
@@ -151,7 +153,10 @@ def solve_point(table: Array, per_pitch: int, per_turn: int, inputs: Array, trac
                     pushed += max(through, 0.0)
                     pushed_heat += max(through, 0.0) * t_up
 
-            to_across, to_behind = g_across * (new_p - pressure[across]), g_behind * (new_p - pressure[behind])
+            to_across, to_behind = (
+                g_across * (new_p - pressure[across]),
+                g_behind * (new_p - pressure[behind]),
+            )
             sent[0, across] += to_across
             sent[1, across] += to_across * CP * t_across
             sent[0, behind] += to_behind

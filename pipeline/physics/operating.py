@@ -32,7 +32,9 @@ def _size(models: Sequence[Machine | Family], diameter: Array) -> tuple[list[Mac
     for family in {id(model): model for model in models if isinstance(model, Family)}.values():
         rows = np.flatnonzero([model is family for model in models])
         if np.isnan(diameter[rows]).any():
-            raise InputError(f"'{family.name}' is a family, so each point needs a diameter, such as --diameter 141.")
+            raise InputError(
+                f"'{family.name}' is a family, so each point needs a diameter, such as --diameter 141."
+            )
         beyond[rows] = family.extrapolates(diameter[rows])
         for row, machine in zip(rows, family.at(diameter[rows]), strict=True):
             machines[row] = machine
@@ -54,7 +56,11 @@ def operating_points(
             raise InputError(f"{places[row] if places else f'point {row + 1}'}: {cause}")
 
     def first(*choices: Array) -> Array:
-        return choices[0] if len(choices) == 1 else np.where(np.isnan(choices[0]), first(*choices[1:]), choices[0])
+        return (
+            choices[0]
+            if len(choices) == 1
+            else np.where(np.isnan(choices[0]), first(*choices[1:]), choices[0])
+        )
 
     def differ(a: Array, b: Array) -> Array:
         return np.abs(a / b - 1) > _AGREEMENT
@@ -69,15 +75,27 @@ def operating_points(
     machines, beyond = _size(models, v["diameter"])
     batch = Batch(machines)
     radius = batch["male.outer_diameter"] / 2
-    refuse(differ(v["diameter"], 2 * radius), "diameter is not this machine's. Leave it out, or use a family.")
+    refuse(
+        differ(v["diameter"], 2 * radius), "diameter is not this machine's. Leave it out, or use a family."
+    )
     refuse(differ(v["speed"] * radius, v["tip_speed"]), "speed and tip_speed disagree. Give only one.")
     speed = first(v["speed"], v["tip_speed"] / radius, batch["reference.tip_speed"] / radius)
-    refuse((speed * radius > 200) | (speed * radius < 0.5), "the tip speed is outside 0.5 to 200 m/s. Check its unit.")
+    refuse(
+        (speed * radius > 200) | (speed * radius < 0.5),
+        "the tip speed is outside 0.5 to 200 m/s. Check its unit.",
+    )
     p_suction = first(v["p_suction"], v["p_discharge"] / v["pressure_ratio"], batch["reference.p_suction"])
-    p_discharge = first(v["p_discharge"], p_suction * first(v["pressure_ratio"], batch["reference.pressure_ratio"]))
+    p_discharge = first(
+        v["p_discharge"], p_suction * first(v["pressure_ratio"], batch["reference.pressure_ratio"])
+    )
     ratio = p_discharge / p_suction
-    refuse(differ(ratio, v["pressure_ratio"]), "pressure_ratio is not p_discharge / p_suction. Give two of the three.")
-    refuse((ratio <= 1) | (ratio > 100), "the pressure ratio must lie between 1 and 100. Pressures are absolute.")
+    refuse(
+        differ(ratio, v["pressure_ratio"]),
+        "pressure_ratio is not p_discharge / p_suction. Give two of the three.",
+    )
+    refuse(
+        (ratio <= 1) | (ratio > 100), "the pressure ratio must lie between 1 and 100. Pressures are absolute."
+    )
     conditions = Conditions(
         speed=speed,
         p_suction=p_suction,

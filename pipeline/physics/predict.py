@@ -35,7 +35,9 @@ class Prediction:
         return pd.DataFrame({**to_columns(self.values), "flags": self.flags})
 
 
-def _assemble(batch: Batch, at: Conditions, chamber: Chamber, losses: Losses) -> tuple[dict[str, Array], Flags]:
+def _assemble(
+    batch: Batch, at: Conditions, chamber: Chamber, losses: Losses
+) -> tuple[dict[str, Array], Flags]:
     found = losses.values
     isentropic = air.isentropic_power(chamber.fad, at.p_suction, at.p_discharge)
     plug, plug_flags = to_the_plug(batch, found["shaft_power"])
@@ -64,6 +66,7 @@ def _assemble(batch: Batch, at: Conditions, chamber: Chamber, losses: Losses) ->
         "oil_flow": chamber.oil_flow,
         "specific_power": found["shaft_power"] / np.where(delivers, chamber.fad, np.nan),
         "isentropic_efficiency": isentropic / found["shaft_power"],
+        "gear_efficiency": 1 - (found["gear_mesh"] + found["gear_idle"]) / found["shaft_power"],
         "volumetric_efficiency": chamber.fad / (batch["displacement"] * at.speed / (2 * np.pi)),
         **{f"load_{position}_kN": chamber.loads[position] / 1e3 for position in POSITIONS},
         **{f"bearing_{position}_kW": losses.bearings[position] / 1e3 for position in POSITIONS},
@@ -93,7 +96,10 @@ def _chunks(machines: Sequence[Machine]) -> list[Array]:
 
 
 def predict_methods(
-    machines: Sequence[Machine], at: Conditions, methods: Sequence[str], steps_per_pitch: int = STEPS_PER_PITCH
+    machines: Sequence[Machine],
+    at: Conditions,
+    methods: Sequence[str],
+    steps_per_pitch: int = STEPS_PER_PITCH,
 ) -> dict[str, Prediction]:
     """Predict each point, ``machines[i]`` at row ``i``, by several methods that share one chamber solution."""
     if unknown := [method for method in methods if method not in METHODS]:
@@ -103,7 +109,9 @@ def predict_methods(
         batch, part = Batch([machines[row] for row in rows]), at.take(rows)
         with np.errstate(all="ignore"):  # a point that overflows has not converged, and is flagged so
             chamber = solve_chamber(batch, part, steps_per_pitch)
-            solved = {name: _assemble(batch, part, chamber, METHODS[name](batch, part, chamber)) for name in methods}
+            solved = {
+                name: _assemble(batch, part, chamber, METHODS[name](batch, part, chamber)) for name in methods
+            }
         for method, (values, flags) in solved.items():
             for name, value in values.items():
                 if name not in results[method].values:

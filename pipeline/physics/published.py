@@ -34,7 +34,10 @@ def hm68(temperature: Values) -> Values:
 
 def covers(machine: Machine) -> bool:
     """Whether the machine has only the two types of bearing that the thesis's tables hold."""
-    return {getattr(machine.bearings, each).type for each in POSITIONS} <= {"cylindrical_roller", "angular_contact_ball"}
+    return {getattr(machine.bearings, each).type for each in POSITIONS} <= {
+        "cylindrical_roller",
+        "angular_contact_ball",
+    }
 
 
 def bearing_torque(size: Size, speed: Values, radial: Values, axial: Values, viscosity: Values) -> Values:
@@ -68,7 +71,9 @@ def seal_power(seal: Lip, speed: Values, viscosity: Callable[[Values], Values] =
     return torque * speed
 
 
-def drag_powers(batch: Batch, speed: Array, kinematic: Array, p_suction: Array, rise: Array) -> dict[str, Array]:
+def drag_powers(
+    batch: Batch, speed: Array, kinematic: Array, p_suction: Array, rise: Array
+) -> dict[str, Array]:
     """Drag as appendix E computes it, W. ``rise`` is the chamber's pressure rise after oil injection, Pa."""
     viscosity, gap, axial_gap = kinematic * batch["oil.density"], batch["gaps.radial"], batch["gaps.axial"]
     wetted = 1 - batch["injection.angle"] / batch["published.end_of_compression"]
@@ -84,7 +89,9 @@ def drag_powers(batch: Batch, speed: Array, kinematic: Array, p_suction: Array, 
         taper = (batch.trailing_gap("female") - gap) * (0.9 if rotor == "female" else 1.0)
         inverse_gap = sum(1 / (gap + taper * strip / _STRIPS) for strip in range(_STRIPS)) / _STRIPS
         # SLIP: the land is one lead long, not one rotor length.
-        lead = 2 * np.pi * batch["rotors.centre_distance"] * z / lobes / np.tan(batch["published.helix_angle"])
+        lead = (
+            2 * np.pi * batch["rotors.centre_distance"] * z / lobes / np.tan(batch["published.helix_angle"])
+        )
         area = z * batch[f"{rotor}.top_land"] * lead * (1 - batch.cusp_angle(rotor) / np.pi) * wetted
         radial = radial + viscosity * tip**2 * inverse_gap * area
 

@@ -63,7 +63,11 @@ def load_variables(size: Size, n: Values, fr: Values, fa: Values, nu: Values) ->
         case "spherical_roller":
             return (
                 np.minimum(r1 * dm**1.85 * (fr + r2 * fa) ** 0.54, r3 * dm**2.3 * (fr + r4 * fa) ** 0.31),
-                np.cbrt(np.minimum(s1**3 * dm**0.75 * (fr**4 + s2 * fa**4), s3**3 * dm**2.82 * (fr**3 + s4 * fa**3))),
+                np.cbrt(
+                    np.minimum(
+                        s1**3 * dm**0.75 * (fr**4 + s2 * fa**4), s3**3 * dm**2.82 * (fr**3 + s4 * fa**3)
+                    )
+                ),
             )
         case "carb_toroidal":  # SKF's two load limits are where these pairs of curves cross
             return (
@@ -75,7 +79,9 @@ def load_variables(size: Size, n: Values, fr: Values, fa: Values, nu: Values) ->
         case "cylindrical_roller_thrust":
             return r1 * dm**2.38 * fa**0.31, s1 * dm**0.62 * fa
         case "spherical_roller_thrust":
-            raceway = np.minimum(s1 * dm**-0.35 * (fr ** (5 / 3) + s2 * fa ** (5 / 3)), s3 * dm**0.89 * (fr + fa))
+            raceway = np.minimum(
+                s1 * dm**-0.35 * (fr ** (5 / 3) + s2 * fa ** (5 / 3)), s3 * dm**0.89 * (fr + fa)
+            )
             return (
                 np.minimum(r1 * dm**1.96 * (fr + r2 * fa) ** 0.54, r3 * dm**2.39 * (fr + r4 * fa) ** 0.31),
                 raceway + s4 * dm**0.76 * (fr + s5 * fa) * np.exp(-1e-6 * (n * nu) ** 1.4 * dm),
@@ -99,7 +105,10 @@ def _drag(size: Size, kz: float, kl: float, n: Values, nu: Values, level: Values
         elements = 0.4e-12 * factor * rows * shape * dm**5 * n**2
     t = 2 * np.arccos(1 - depth / 0.6)
     wetted = 0.36 * dm**2 * (t - np.sin(t)) * 0.05 * shape
-    return elements + 1.093e-7 * n**2 * dm**3 * (n * dm**2 * np.sin(np.minimum(t, np.pi) / 2) / nu) ** -1.379 * wetted
+    return (
+        elements
+        + 1.093e-7 * n**2 * dm**3 * (n * dm**2 * np.sin(np.minimum(t, np.pi) / 2) / nu) ** -1.379 * wetted
+    )
 
 
 def skf(
@@ -125,7 +134,9 @@ def skf(
     inlet_heating = 1 / (1 + 1.84e-9 * (n * dm) ** 1.28 * nu**0.64)
     starvation = np.exp(-3e-8 * nu * n * 2 * dm * np.sqrt(kz / (2e3 * section)))
     boundary = np.exp(-2.6e-8 * (n * nu) ** 1.4 * dm)
-    full_film = 0.02 if size.type.startswith("cylindrical") else 0.002 if size.type == "tapered_roller" else 0.05
+    full_film = (
+        0.02 if size.type.startswith("cylindrical") else 0.002 if size.type == "tapered_roller" else 0.05
+    )
     level = np.where(np.isnan(oil_level), section / 7, oil_level)
     return Moments(
         rolling=1e-3 * inlet_heating * starvation * g_rolling * (nu * n) ** 0.6,

@@ -44,9 +44,19 @@ def judge(limits: Limits, summary: pd.DataFrame, method: str, fit: dict[str, Any
     """``fit`` is the correlation's accuracy on fresh points."""
     checks = []
     for row in summary[summary["counts"] & (summary["method"] == method)].itertuples():
-        name, limit = ("FAD", limits.fad_error) if row.quantity.startswith("fad") else ("power", limits.power_error)
+        name, limit = (
+            ("FAD", limits.fad_error) if row.quantity.startswith("fad") else ("power", limits.power_error)
+        )
         if limit is not None:
-            checks.append(Check(f"{name} error, {row.campaign}", row.mape_pct, 100 * limit, " %", row.mape_pct <= 100 * limit))
+            checks.append(
+                Check(
+                    f"{name} error, {row.campaign}",
+                    row.mape_pct,
+                    100 * limit,
+                    " %",
+                    row.mape_pct <= 100 * limit,
+                )
+            )
     if limits.fit_r2 is not None:
         lowest = min(each["r2"] for each in fit.values())
         checks.append(Check("lowest R2 of the fit", lowest, limits.fit_r2, "", lowest >= limits.fit_r2))

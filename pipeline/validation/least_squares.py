@@ -51,18 +51,25 @@ class Estimate:
     def intervals(self) -> dict[str, tuple[float, float]]:
         """95 %, cut at the bounds."""
         return {
-            name: (max(float(np.exp(x - 1.96 * sd)), FACTORS[name].low), min(float(np.exp(x + 1.96 * sd)), FACTORS[name].high))
+            name: (
+                max(float(np.exp(x - 1.96 * sd)), FACTORS[name].low),
+                min(float(np.exp(x + 1.96 * sd)), FACTORS[name].high),
+            )
             for name, x, sd in zip(self.names, self.log_values, self.log_sd, strict=True)
         }
 
 
 def _solve(design: Array, target: Array, sigma: Array, prior: Array, bounds: Array) -> tuple[Array, Array]:
     stacked = np.vstack([design / sigma[:, None], np.diag(1 / prior)])
-    solution = lsq_linear(stacked, np.concatenate([target / sigma, np.zeros(len(prior))]), bounds, method="bvls").x
+    solution = lsq_linear(
+        stacked, np.concatenate([target / sigma, np.zeros(len(prior))]), bounds, method="bvls"
+    ).x
     return solution, np.linalg.inv(stacked.T @ stacked)
 
 
-def _weigh(design: Array, target: Array, data: Observations, prior: Array, bounds: Array) -> tuple[Array, dict[str, float]]:
+def _weigh(
+    design: Array, target: Array, data: Observations, prior: Array, bounds: Array
+) -> tuple[Array, dict[str, float]]:
     """Each observation's sigma. A quantity that fails a 1 % chi-squared test gets scatter added until it fits.
 
     Otherwise precise data and an imperfect model would give narrow, wrong intervals.
@@ -89,7 +96,9 @@ def fit_factors(model: Model, data: Observations, names: Sequence[str]) -> Estim
     """Gauss-Newton on the factors' logarithms. Common errors are fitted alongside, with unit normal priors."""
     count, common = len(names), data.shared.shape[1]
     prior = np.array([FACTORS[name].prior_log_sd for name in names] + [1.0] * common)
-    limits = [np.log([FACTORS[name].low, FACTORS[name].high]) for name in names] + [[-np.inf, np.inf]] * common
+    limits = [np.log([FACTORS[name].low, FACTORS[name].high]) for name in names] + [
+        [-np.inf, np.inf]
+    ] * common
     bounds, x = np.array(limits).T, np.zeros(count)
     for iteration in range(30):
         trials = x + _DIFFERENCE * np.vstack([np.zeros(count), np.eye(count)])

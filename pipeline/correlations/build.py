@@ -1,0 +1,224 @@
+"""A finished correlation, from the physics model or from the user's own table of losses."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pipeline import __version__
+from pipeline.arrays import Array
+from pipeline.config import Keyword, Length, Ratio, Section, Velocity
+from pipeline.correlations import diagnostics
+from pipeline.correlations.correlation import GAS_POWER, Correlation, Envelope
+from pipeline.correlations.design import fitting_points, fresh_points, lattice
+from pipeline.correlations.fit import accuracy, fit_losses, lowest_values
+from pipeline.correlations.polynomial import LOSSES, VARIABLES, design_matrix, term_name, terms
+from pipeline.correlations.sample import Sampler
+from pipeline.correlations.thesis import thesis_correlation
+from pipeline.errors import InputError
+from pipeline.machine.description import Machine
+from pipeline.machine.family import Family
+from pipeline.machine.keys import value_at
+from pipeline.storage import digest, plain
+from pipeline.units import ZERO_CELSIUS
+from pipeline.validation.calibration import Calibration
+
+#: Applies a function to each item, in any order and anywhere, and returns the results in order.
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+_BATCH = 256
+_THESIS_POINTS = np.array([[37.3, 141, 8.5], [18.1, 98, 8.5], [36.3, 231, 8.5]])
+
+
+class FitSettings(Section):
+    """``diameter`` defaults to a family's own range, and is not for a single machine."""
+
+    machine: str = "n-family"
+    method: Annotated[Literal["physical", "published"], Keyword] = "physical"
+    tip_speed: tuple[Velocity, Velocity] = (10.0, 50.0)
+    diameter: tuple[Length, Length] | None = None
+    pressure_ratio: tuple[Ratio, Ratio] = (4.0, 13.0)
+    degree: Annotated[int, Field(ge=2, le=4)] = 3
+    samples: Annotated[int, Field(ge=50, le=100_000)] = 1000
+
+    @model_validator(mode="after")
+    def _ranges(self) -> Self:
+        for name in ("tip_speed", "diameter", "pressure_ratio"):
+            if (ends := getattr(self, name)) and ends[0] >= ends[1]:
+                raise ValueError(
+                    f"{name} must run from low to high; with one value the design is rank-deficient"
+                )
+        return self
+
+
+@dataclass
+class Fit:
+    correlation: Correlation
+    #: For the report: the judged points with true and fitted losses, and the published method's fit.
+    details: dict[str, Any]
+
+
+def _envelope(model: Machine | Family, settings: FitSettings) -> Envelope:
+    if isinstance(model, Family):
+        sizes = settings.diameter or np.floor(model.diameters[[0, -1]] * 1e3 + 1e-9) / 1e3
+    elif settings.diameter:
+        raise InputError(
+            f"'{model.name}' is one machine, so it has no range of diameters. Leave that out, or name a family."
+        )
+    else:
+        sizes = (model.male.outer_diameter,) * 2
+    ends = (settings.tip_speed, (round(sizes[0] * 1e3, 9), round(sizes[1] * 1e3, 9)), settings.pressure_ratio)
+    return {name: (float(low), float(high)) for name, (low, high) in zip(VARIABLES, ends, strict=True)}
+
+
+def _reference_conditions(model: Machine | Family) -> dict[str, Any]:
+    members = model.members if isinstance(model, Family) else (model,)
+
+    def stated(key: str, scale: float = 1.0, offset: float = 0.0) -> Any:
+        """One figure, or the members' figures in order of size where they differ."""
+        values = [round((value_at(each, key) - offset) * scale, 6) for each in members]
+        return values[0] if len(set(values)) == 1 else values
+
+    oil = members[0].oil
+    return {
+        "gas": "dry air",
+        "p_suction_bar": stated("reference.p_suction", 1e-5),
+        "t_suction_degC": stated("reference.t_suction", offset=ZERO_CELSIUS),
+        "t_oil_injection_degC": stated("reference.t_oil_injection", offset=ZERO_CELSIUS),
+        "oil_to_air_mass_ratio": stated("injection.mass_ratio"),
+        "oil": "Vogel constants"
+        if oil.vogel
+        else f"{stated('oil.viscosity_cold', 1e6)} cSt at {oil.t_cold - ZERO_CELSIUS:g} C",
+        "bearing_model": members[0].bearings.model,
+    }
+
+
+def _correlation(points: Array, losses: Array, envelope: Envelope, degree: int, **labels: Any) -> Correlation:
+    diameter = envelope["diameter_mm"][0] < envelope["diameter_mm"][1]
+    chosen = terms(degree, diameter=diameter)
+    raw, held = fit_losses(points, losses, chosen, envelope)
+    statistics = {
+        "fitted_points": len(points),
+        "held_above_zero": held,
+        "lowest_kW": dict(zip(LOSSES, lowest_values(raw, chosen, envelope), strict=True)),
+        "regression": diagnostics.regression(points, losses, chosen, envelope),
+        "degrees": diagnostics.compare_degrees(points, losses, envelope, diameter=diameter),
+        "least_worst_pct": diagnostics.least_worst_error(points, losses, chosen, envelope),
+    }
+    return Correlation(
+        envelope=envelope,
+        terms=[term_name(term) for term in chosen],
+        coefficients=dict(zip(LOSSES, raw.T.tolist(), strict=True)),
+        accuracy=plain(statistics),
+        **labels,
+    )
+
+
+def _judged(correlation: Correlation, how: str, points: Array, true: Array, fitted: Array) -> Fit:
+    correlation.accuracy.update(judged_on=how, fit=accuracy(points, true, fitted))
+    return Fit(correlation, plain({"points": points, "true": true, "fitted": fitted}))
+
+
+def _beside_thesis(points: Array, losses: Array, envelope: Envelope) -> dict[str, Any]:
+    raw, _ = fit_losses(points, losses, terms(3), envelope)
+    ours = design_matrix(_THESIS_POINTS, terms(3)) @ raw
+    return {
+        "points": _THESIS_POINTS,
+        "ours": ours,
+        "thesis": thesis_correlation().losses(_THESIS_POINTS),
+        "coefficients": raw,
+    }
+
+
+def fit_model(
+    model: Machine | Family,
+    settings: FitSettings,
+    calibration: Calibration | None = None,
+    mapper: Mapper = map,
+) -> Fit:
+    """Sample the model, fit it, and judge the fit on fresh points. A calibration applies to the physical method."""
+    envelope = _envelope(model, settings)
+    calibration = calibration if settings.method == "physical" else None
+    sampler = Sampler(model, [settings.method], calibration.factors if calibration else {})
+    low, high = np.array(list(envelope.values())).T
+    with_thesis = model.name == "n-family" and bool(
+        np.all((low <= _THESIS_POINTS) & (high >= _THESIS_POINTS))
+    )
+    if with_thesis and not calibration:
+        sampler = Sampler(model, list(dict.fromkeys([settings.method, "published"])))
+
+    def sample(chosen: Sampler, points: Array) -> tuple[Array, list[str]]:
+        batches = list(mapper(chosen, [points[i : i + _BATCH] for i in range(0, len(points), _BATCH)]))
+        return np.concatenate([losses for losses, _ in batches], axis=1), [
+            flag for _, flags in batches for flag in flags
+        ]
+
+    design, fresh = fitting_points(envelope, settings.samples), fresh_points(envelope, settings.samples)
+    (losses, flags), (true, _) = sample(sampler, design), sample(sampler, fresh)
+    members = model.members if isinstance(model, Family) else (model,)
+    correlation = _correlation(
+        design,
+        losses[0],
+        envelope,
+        settings.degree,
+        name=model.name,
+        method=settings.method,
+        add_to=GAS_POWER[settings.method],
+        reference_conditions=_reference_conditions(model),
+        provenance={
+            "version": __version__,
+            "machine": model.name,
+            "machine_sha256": digest([each.model_dump() for each in members]),
+            "calibration": calibration.name if calibration else None,
+            "calibration_data": calibration.data_kinds if calibration else [],
+            "factors": dict(sampler.factors),
+        },
+    )
+    fit = _judged(correlation, f"{len(fresh)} fresh points", fresh, true[0], correlation.losses(fresh))
+    nodes = lattice(envelope, 3)
+    sizes = np.column_stack([correlation.losses(nodes), correlation.losses(nodes).sum(1)]).T
+    u = sampler.input_uncertainty(nodes)
+    correlation.accuracy["model_u_pct"] = {
+        name: float(100 * np.sqrt(np.mean((u[name] / np.maximum(size, 1e-9)) ** 2)))
+        for name, size in zip(u, sizes, strict=True)
+    }
+    # The drive is no part of these losses, so its flags are not theirs.
+    raised = Counter(
+        flag for text in flags for flag in text.split(";") if flag and not flag.startswith(("motor", "gear"))
+    )
+    correlation.accuracy["model_flags"] = dict(raised)
+    if with_thesis:
+        published = sample(Sampler(model, ["published"]), design)[0] if calibration else losses
+        fit.details["thesis"] = plain(_beside_thesis(design, published[-1], envelope))
+    return fit
+
+
+def fit_table(points: Array, losses: Array, add_to: str, degree: int, source: dict[str, str]) -> Fit:
+    """Fit the user's own losses, kW, at rows of (x, y, z). ``source`` maps the file's name to its hash."""
+    ends = zip(VARIABLES, points.min(0).tolist(), points.max(0).tolist(), strict=True)
+    envelope = {name: (low, high) for name, low, high in ends}
+    provenance = {"version": __version__, "inputs": source}
+    correlation = _correlation(
+        points,
+        losses,
+        envelope,
+        degree,
+        name=next(iter(source)),
+        method="table",
+        add_to=add_to,
+        provenance=provenance,
+    )
+    left_out = diagnostics.cross_validated(points, losses, correlation.powers, envelope)
+    if left_out is None:
+        return _judged(
+            correlation,
+            "the fitted points themselves, as too few to leave out",
+            points,
+            losses,
+            correlation.losses(points),
+        )
+    return _judged(
+        correlation, f"{len(points)} points, each left out in turn by tenths", points, losses, left_out
+    )

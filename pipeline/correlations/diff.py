@@ -1,0 +1,59 @@
+"""How far predictions move from one set of correlations to another, and where."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.correlations.correlation import Correlation
+from pipeline.correlations.design import lattice
+from pipeline.correlations.fit import accuracy
+from pipeline.correlations.polynomial import VARIABLES
+from pipeline.errors import InputError
+
+
+def difference(old: Correlation, new: Correlation) -> tuple[pd.DataFrame, list[str]]:
+    """New less old, over a lattice of the envelope that both share; and what makes them hard to compare."""
+    envelopes = [each.envelope for each in (old, new) if each.envelope]
+    if not envelopes:
+        raise InputError("neither set states its envelope. Compare their correlations.json files.")
+    shared = {
+        name: (max(each[name][0] for each in envelopes), min(each[name][1] for each in envelopes))
+        for name in VARIABLES
+    }
+    if apart := [name for name, (low, high) in shared.items() if low > high]:
+        raise InputError(
+            f"the two envelopes do not overlap in {apart[0]}, so there is nowhere to compare them."
+        )
+    notes = []
+    if old.add_to != new.add_to:
+        notes.append(
+            f"The old losses go with the {old.add_to} power and the new with the {new.add_to}: they are not interchangeable."
+        )
+    if old.envelope != new.envelope:
+        notes.append(
+            "The envelopes differ; compared over "
+            + ", ".join(f"{n} {lo:g} to {hi:g}" for n, (lo, hi) in shared.items())
+            + "."
+        )
+    if old.reference_conditions != new.reference_conditions:
+        notes.append("The reference conditions differ.")
+    points = lattice(shared, 21)
+    before, after = old.losses(points), new.losses(points)
+    moves = np.column_stack([after - before, (after - before).sum(1)]).T
+    rows = []
+    for (name, found), move in zip(accuracy(points, before, after).items(), moves, strict=True):
+        largest = int(np.abs(move).argmax())
+        rows.append(
+            {
+                "loss": name,
+                "mean_change_kW": move.mean(),
+                "rms_change_pct": found["rms_pct"],
+                "largest_change_pct": found["worst_pct"],
+                **{f"pct_at_{variable}": value for variable, value in found["worst_at"].items()},
+                "largest_change_kW": move[largest],
+                **{
+                    f"kW_at_{variable}": round(value, 2)
+                    for variable, value in zip(VARIABLES, points[largest], strict=True)
+                },
+            }
+        )
+    return pd.DataFrame(rows), notes

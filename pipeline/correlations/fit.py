@@ -1,0 +1,119 @@
+"""Fitting the polynomials: on scaled variables, by relative error, never negative inside the envelope."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pipeline.arrays import Array
+from pipeline.correlations.correlation import Envelope
+from pipeline.correlations.design import lattice
+from pipeline.correlations.polynomial import LOSSES, VARIABLES, Term, design_matrix, unscale
+from pipeline.errors import InputError
+
+#: Values of a variable closer than this share of its range are one level: 141 and 141.2 mm are one size.
+_SAME_LEVEL = 0.01
+_MAX_CONDITION = 1e6
+_CHECK_LEVELS = 31
+
+
+def scaling(envelope: Envelope) -> tuple[Array, Array]:
+    """The centre and half-width that map the envelope onto -1 to 1."""
+    low, high = np.array([envelope[name] for name in VARIABLES]).T
+    return (low + high) / 2, np.where(high > low, (high - low) / 2, 1.0)
+
+
+def scaled_design(points: Array, chosen: Sequence[Term], envelope: Envelope) -> Array:
+    centre, half = scaling(envelope)
+    return design_matrix((points - centre) / half, chosen)
+
+
+def weights(values: Array) -> Array:
+    """One over the values, capped near zero. Fits weigh by the total loss, so a small machine counts as much as a large one."""
+    return 1 / np.maximum(np.abs(values), 1e-3 * np.abs(values).max() or 1.0)
+
+
+def _levels(values: Array) -> int:
+    count, last = 0, -np.inf
+    for value in np.unique(values):
+        if value - last > _SAME_LEVEL * np.ptp(values):
+            count, last = count + 1, value
+    return count
+
+
+def check_rank(points: Array, chosen: Sequence[Term], envelope: Envelope) -> None:
+    """Refuse points that leave the polynomial undetermined between them, whatever its R2 would be."""
+    singular = np.linalg.svd(scaled_design(points, chosen, envelope), compute_uv=False)
+    rank, causes = int(np.sum(singular > singular[0] / _MAX_CONDITION)), []
+    for axis, name in enumerate(("tip speeds", "diameters", "pressure ratios")):
+        needed = max(term[axis] for term in chosen) + 1
+        if (found := _levels(points[:, axis])) < needed:
+            causes.append(f"{found} distinct {name} where {needed} are needed")
+    if len(points) < len(chosen):
+        causes.append(f"only {len(points)} points")
+    if causes or rank < len(chosen):
+        cause = " and ".join(causes) or "variables that change together instead of independently"
+        stated = (
+            f"rank {rank} for {len(chosen)} terms" if rank < len(chosen) else "too nearly deficient a rank"
+        )
+        raise InputError(
+            f"the design is rank-deficient ({stated}): it has {cause}. Add points, or lower the degree."
+        )
+
+
+def _not_negative(design: Array, target: Array, grid: Array, floor: float) -> Array:
+    """Least squares subject to ``grid @ c >= floor``, by Lawson and Hanson's least-distance problem."""
+    from scipy.optimize import nnls
+
+    orthogonal, triangle = np.linalg.qr(design)
+    free = np.linalg.solve(triangle, orthogonal.T @ target)
+    limits = np.vstack([np.linalg.solve(triangle.T, grid.T), floor - grid @ free])
+    goal = np.eye(len(limits))[-1]
+    residual = limits @ nnls(limits, goal)[0] - goal
+    return np.asarray(free - np.linalg.solve(triangle, residual[:-1] / residual[-1]))
+
+
+def fit_losses(
+    points: Array, losses: Array, chosen: Sequence[Term], envelope: Envelope
+) -> tuple[Array, list[str]]:
+    """Coefficients in raw variables (terms x losses), and the losses that had to be held above zero."""
+    check_rank(points, chosen, envelope)
+    design = scaled_design(points, chosen, envelope)
+    grid = scaled_design(lattice(envelope, _CHECK_LEVELS), chosen, envelope)
+    scaled, held, weight = [], [], weights(losses.sum(1))
+    for name, values in zip(LOSSES, losses.T, strict=True):
+        coefficients = np.linalg.lstsq(design * weight[:, None], values * weight)[0]
+        # Losses that are themselves negative are fitted as given; the accuracy table shows the lowest value.
+        if values.min() >= 0 and (grid @ coefficients).min() < -1e-12 * values.max():
+            # The margin covers the dips between the lattice's points.
+            coefficients = _not_negative(design * weight[:, None], values * weight, grid, 1e-3 * values.max())
+            held.append(name)
+        scaled.append(coefficients)
+    return unscale(np.array(scaled).T, chosen, *scaling(envelope)), held
+
+
+def lowest_values(raw: Array, chosen: Sequence[Term], envelope: Envelope) -> Array:
+    """Each loss's least value over a fine lattice of the envelope."""
+    return np.asarray((design_matrix(lattice(envelope, 2 * _CHECK_LEVELS - 1), chosen) @ raw).min(axis=0))
+
+
+def accuracy(points: Array, true: Array, fitted: Array) -> dict[str, dict[str, Any]]:
+    """For each loss and their total: R2, RMS and worst error, and where the worst lies."""
+    found = {}
+    columns = (np.column_stack([each, each.sum(1)]).T for each in (true, fitted))
+    for name, values, estimate in zip((*LOSSES, "total"), *columns, strict=True):
+        error = estimate - values
+        relative = 100 * error * weights(values)
+        worst = int(np.abs(relative).argmax())
+        constant = np.ptp(values) <= 1e-12 * np.abs(values).max()
+        found[name] = {
+            "r2": float(np.abs(relative).max() < 1e-6)
+            if constant
+            else float(1 - np.mean(error**2) / values.var()),
+            "rms_kW": float(np.sqrt(np.mean(error**2))),
+            "rms_pct": float(np.sqrt(np.mean(relative**2))),
+            "worst_pct": float(relative[worst]),
+            "worst_kW": float(error[worst]),
+            "worst_at": dict(zip(VARIABLES, np.round(points[worst], 2).tolist(), strict=True)),
+        }
+    return found

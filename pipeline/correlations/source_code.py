@@ -1,0 +1,65 @@
+"""A correlation as a function that needs no library, in the language of the program that will use it."""
+
+import re
+import textwrap
+from pathlib import Path
+
+import jinja2
+
+from pipeline.correlations.correlation import Correlation
+from pipeline.correlations.polynomial import LOSSES
+from pipeline.correlations.statement import statement
+from pipeline.errors import InputError
+
+DEFAULT_NAME = "screwloss"
+#: Language -> its template, which is named by its usual file ending.
+LANGUAGES = {"fortran": "f90", "fortran77": "f", "c": "c", "matlab": "m", "modelica": "mo", "python": "py"}
+#: The generated code's own variables, and words that one of the languages reserves.
+_RESERVED = set(
+    "x y z a b i k p t s loss term power low high sums bearing seal drag status inside and or not if else for do "
+    "while end in is def int real double function return class model case break import main sum prod any all".split()
+)
+
+
+def comment_lines(correlation: Correlation, width: int = 68) -> list[str]:
+    """The statement as plain ASCII that cannot close a comment or continue a line in any of the languages."""
+    lines = []
+    for heading, text in statement(correlation).items():
+        text = " ".join(text.split()).encode("ascii", "backslashreplace").decode()
+        text = re.sub(r"[\x00-\x1f\x7f]", " ", text).replace("\\", "/")
+        text = (
+            re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text).replace("{", "(").replace("}", ")")
+        )
+        lines += textwrap.wrap(f"{heading}: {text}", width, subsequent_indent="  ", break_on_hyphens=False)
+    return lines
+
+
+def is_identifier(name: str) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name)) and name.lower() not in _RESERVED
+
+
+def source_code(correlation: Correlation, language: str, name: str = DEFAULT_NAME) -> str:
+    """A function of (x, y, z) that gives the three losses, kW, and a status that is 0 only inside the envelope."""
+    if not is_identifier(name):
+        raise InputError(
+            f"'{name}' cannot name a function. Use up to 31 letters, digits and underscores, such as losses_n."
+        )
+    if not correlation.envelope:
+        raise InputError(
+            "these coefficients have no envelope for the function to check. Export from correlations.json."
+        )
+    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+    templates = jinja2.Environment(
+        loader=loader, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+    templates.filters["e"] = lambda number: f"{number:.16e}"
+    templates.filters["d"] = lambda number: f"{number:.16e}".replace("e", "d")
+    low, high = correlation.bounds()
+    rows = zip(correlation.terms, correlation.powers, correlation.matrix, strict=True)
+    return templates.get_template(f"function.{LANGUAGES[language]}.j2").render(
+        name=name,
+        comments=comment_lines(correlation),
+        rows=[{"term": term, "powers": powers, "a": values} for term, powers, values in rows],
+        limits=list(zip("xyz", low, high, strict=True)),
+        losses=LOSSES,
+    )

@@ -1,0 +1,88 @@
+"""What every export says about itself."""
+
+from pipeline.correlations.correlation import Correlation
+from pipeline.correlations.polynomial import LOSSES, VARIABLES
+
+_ADD_TO = {
+    "indicated": "ADD THESE LOSSES TO THE INDICATED POWER (the p-V work, with leakage and port losses). "
+    "Added to the isentropic power they give too low a shaft power.",
+    "isentropic": "ADD THESE LOSSES TO THE ISENTROPIC POWER of the delivered air. "
+    "Added to the indicated power they count leakage and port losses twice.",
+    "unknown": "THE GAS POWER TO ADD THESE LOSSES TO IS NOT KNOWN. Ask whoever made them: indicated or isentropic.",
+}
+
+
+def _accuracy(correlation: Correlation) -> str:
+    fit = correlation.accuracy.get("fit")
+    if not fit:
+        return "not stated"
+    total = fit["total"]
+    where = ", ".join(
+        f"{letter} = {total['worst_at'][name]:g}" for letter, name in zip("xyz", VARIABLES, strict=True)
+    )
+    against = "table" if correlation.method == "table" else "model"
+    text = (
+        f"the total follows the {against} within {total['rms_pct']:.2g} % RMS and {abs(total['worst_pct']):.2g} % at worst "
+        f"({where}) on {correlation.accuracy['judged_on']}; R2 "
+        + ", ".join(f"{loss} {fit[loss]['r2']:.4f}" for loss in LOSSES)
+    )
+    if u := correlation.accuracy.get("model_u_pct"):
+        text += f". The model's assumed inputs make the total uncertain by {u['total']:.0f} % (one standard uncertainty)"
+    return text
+
+
+def _validation(correlation: Correlation) -> str:
+    rows = correlation.accuracy.get("validation")
+    if not rows:
+        return "NOT VALIDATED against measurements in making this table"
+    errors = "; ".join(
+        f"{row['campaign']}, {row['quantity']} {row['mape_pct']:.1f} % ({row['points']} points, {row['basis']})"
+        for row in rows
+    )
+    return f"mean absolute error of the whole model against measured data: {errors}. The split between the losses is not measured"
+
+
+def _provenance(correlation: Correlation) -> str:
+    known = correlation.provenance
+    parts = [f"{correlation.name}, method {correlation.method}"]
+    if "version" in known:
+        parts.append(f"screwloss version {known['version']}")
+    if "calibration" in known:
+        kinds = " and ".join(known.get("calibration_data", ()))
+        parts.append(
+            f"calibration {known['calibration']} on {kinds} data"
+            if known["calibration"]
+            else "calibration none"
+        )
+    parts += [
+        f"{key.replace('_', ' ')} {known[key]}"
+        for key in ("source", "caution", "machine_sha256")
+        if key in known
+    ]
+    inputs = known.get("inputs", {})
+    parts += [f"input {name} sha256 {value[:16]}" for name, value in list(inputs.items())[:12]]
+    if len(inputs) > 12:
+        parts.append(f"and {len(inputs) - 12} more inputs, listed in the JSON export")
+    return "; ".join(parts)
+
+
+def statement(correlation: Correlation) -> dict[str, str]:
+    """Heading to sentence, most important first."""
+    envelope = ", ".join(
+        f"{letter} {float(low)!r} to {float(high)!r}"
+        for letter, name in zip("xyz", VARIABLES, strict=True)
+        for low, high in [correlation.envelope.get(name, (0, 0))]
+    )
+    conditions = "; ".join(f"{key} {value}" for key, value in correlation.reference_conditions.items())
+    return {
+        "Gas power": _ADD_TO[correlation.add_to],
+        "Units": "losses in kW; x = male tip speed in m/s, y = male rotor diameter in mm, z = absolute pressure ratio",
+        "Term order": ", ".join(correlation.terms),
+        "Envelope": f"{envelope}. Do not use outside it" if correlation.envelope else "not known",
+        "Reference conditions": conditions or "not stated",
+        "Accuracy": _accuracy(correlation),
+        "Validation": _validation(correlation),
+        "Not included": "gear, belt, motor and fan losses",
+        "Provenance": _provenance(correlation),
+        "Format": f"version {correlation.format_version}; no direct compatibility with SCORPATH's input files is claimed",
+    }

@@ -1,0 +1,96 @@
+"""Reading a correlation back: by name, from a project, or from its JSON, CSV or xlsx export."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.config import validate
+from pipeline.correlations import thesis
+from pipeline.correlations.correlation import FORMAT_VERSION, Correlation
+from pipeline.correlations.polynomial import LOSSES, VARIABLES, parse_term, term_name
+from pipeline.errors import InputError
+from pipeline.ingest.read import naming, read_tables
+from pipeline.ingest.rig import FileOptions
+from pipeline.ingest.signals import labels_of
+from pipeline.storage import check_version, read_json
+
+
+def _from_json(path: Path) -> Correlation:
+    data = read_json(path, "a set of correlations", FORMAT_VERSION)
+    data.pop("statement", None)
+    return validate(Correlation, data, path)
+
+
+def _from_table(path: Path) -> Correlation:
+    with naming(path):
+        tables = [
+            {each.name.lower(): each for each in table.columns} for table in read_tables(path, FileOptions())
+        ]
+        columns = next((each for each in tables if {"term", *LOSSES} <= each.keys()), None)
+        if columns is None:
+            raise InputError(
+                "is not a table of coefficients: it needs the columns term, bearing, seal and drag"
+            )
+        for loss in LOSSES:
+            numbers = columns[loss].numbers
+            if columns[loss].problem or numbers is None or np.isnan(numbers).any():
+                raise InputError(
+                    f"column '{loss}': {columns[loss].problem or 'a coefficient is missing. Fill it in'}"
+                )
+        names = [term_name(parse_term(each)) for each in labels_of(columns["term"])]
+    notes = " ".join(labels_of(columns["note"])) if "note" in columns else ""
+    ranges = re.search(r"Envelope: x (\S+) to (\S+), y (\S+) to (\S+), z (\S+) to (\S+)\. ", notes)
+    gas = re.search(r"ADD THESE LOSSES TO THE (INDICATED|ISENTROPIC)", notes)
+    if version := re.search(r"Format: version (\d+)", notes):
+        check_version(int(version[1]), FORMAT_VERSION, path)
+    data = {
+        "name": path.name,
+        "method": "table",
+        "add_to": gas[1].lower() if gas else "unknown",
+        "envelope": {name: (ranges[2 * i + 1], ranges[2 * i + 2]) for i, name in enumerate(VARIABLES)}
+        if ranges
+        else {},
+        "terms": names,
+        "coefficients": {loss: np.asarray(columns[loss].numbers).tolist() for loss in LOSSES},
+    }
+    table = validate(Correlation, data, path)
+    # A run's coefficients.csv is bare; the JSON beside it says the rest, if it holds the same numbers.
+    beside = path.with_name("correlations.json")
+    if beside.is_file():
+        whole = _from_json(beside)
+        if whole.terms == table.terms and np.allclose(whole.matrix, table.matrix, rtol=1e-12, atol=0):
+            return whole
+    degree, variables = (
+        max(map(sum, table.powers)),
+        sum(any(term[axis] for term in table.powers) for axis in range(3)),
+    )
+    if len(names) != math.comb(degree + variables, variables):
+        raise InputError(
+            f"{path}: has {len(names)} terms, which is no whole polynomial of degree {degree}. Restore the lost rows."
+        )
+    return table
+
+
+def load_correlation(source: str | Path) -> Correlation:
+    """``source`` is a file, a project, run or models folder, or ``abdan-2023`` for the thesis's table 6.11."""
+    path = Path(source)
+    if str(source).lower() in thesis.NAMES and not path.is_file():
+        return thesis.thesis_correlation()
+    if path.is_dir():
+        inside = [
+            each
+            for each in (path / "correlations.json", path / "models" / "correlations.json")
+            if each.is_file()
+        ]
+        if not inside:
+            raise InputError(
+                f"{path}: holds no correlations.json. Run 'screwloss run' or 'screwloss fit' first."
+            )
+        return _from_json(inside[0])
+    if not path.exists():
+        raise InputError(
+            f"{path}: does not exist. Give a file of coefficients, a project folder, or {thesis.NAMES[0]}."
+        )
+    return _from_json(path) if path.suffix.lower() == ".json" else _from_table(path)

@@ -1,0 +1,38 @@
+"""The user's own table of losses, as arrays for a fit."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.arrays import Array
+from pipeline.correlations.correlation import as_points
+from pipeline.correlations.polynomial import LOSSES
+from pipeline.errors import InputError
+from pipeline.ingest.channels import squeeze
+from pipeline.ingest.operating import read_point_file
+from pipeline.ingest.read import naming
+from pipeline.ingest.rig import Rig
+from pipeline.ingest.signals import readings
+from pipeline.units import parse_unit
+
+
+def read_losses(path: Path, rig: Rig | None = None) -> tuple[Array, Array]:
+    """Rows of (x, y, z), and bearing, seal and drag losses in kW."""
+    found = read_point_file(path, rig)
+    columns = []
+    with naming(path):
+        for loss in LOSSES:
+            named = [each for each in found.others if squeeze(each.name) in (loss, f"{loss}loss", f"{loss}s")]
+            if len(named) != 1 or not named[0].unit:
+                raise InputError(
+                    f"needs one column for the {loss} loss, with its unit, such as '{loss} [kW]'"
+                )
+            columns.append(readings(loss, named[0], parse_unit(named[0].unit, "power"), Rig()) / 1e3)
+    points = as_points(found.values, found.places)
+    whole = np.column_stack([points, *columns])
+    for name, values in zip(("tip_speed", "diameter", "pressure_ratio", *LOSSES), whole.T, strict=True):
+        if np.isnan(values).any():
+            raise InputError(
+                f"{found.places[int(np.isnan(values).argmax())]}: {name} is missing. Every row needs it."
+            )
+    return points, whole[:, 3:]

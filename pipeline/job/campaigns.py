@@ -1,0 +1,123 @@
+"""Every data file of a project, reduced and compared. One file's failure leaves the others alone."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+from pipeline.correlations.build import Mapper
+from pipeline.errors import InputError
+from pipeline.ingest.rig import load_rig
+from pipeline.job.cache import Cache, Entry
+from pipeline.job.project import Machines
+from pipeline.job.scan import CALIBRATION_FILE, RAW, Scan, Source, code_version
+from pipeline.metrology.reduce import Reduction, reduce_file
+from pipeline.storage import digest
+from pipeline.validation.calibration import Calibration
+from pipeline.validation.compare import Comparison, compare
+
+
+@dataclass
+class Campaign:
+    """One data file."""
+
+    name: str
+    source: Source
+    citation: str
+    reduction: Reduction
+    comparison: Comparison = field(default_factory=Comparison)
+
+
+@dataclass
+class Campaigns:
+    found: list[Campaign] = field(default_factory=list)
+    #: File -> its message.
+    failed: dict[str, str] = field(default_factory=dict)
+    #: File -> the file whose readings it repeats.
+    duplicates: dict[str, str] = field(default_factory=dict)
+    #: Stage -> how many files it worked on, rather than took from the cache.
+    work: dict[str, int] = field(default_factory=dict)
+
+
+def _failure(error: Exception, folder: Path, name: str) -> Entry:
+    if isinstance(error, InputError):
+        text = str(error).replace(str(folder / RAW / name), name)
+        return {"error": text if name in text else f"{name}: {text}"}
+    return {
+        "error": f"{name}: could not be processed ({type(error).__name__}: {error}). This is a fault in screwloss; please report it."
+    }
+
+
+def _reduce(machines: Machines, source: Source) -> Entry:
+    raw = machines.folder / RAW
+    try:
+        rig = load_rig(raw / source.rig if source.rig else None)
+        return {**vars(reduce_file(raw / source.name, rig, machines.size)), "citation": rig.test.source}
+    except Exception as error:
+        return _failure(error, machines.folder, source.name)
+
+
+def _compare(machines: Machines, calibration: Calibration | None, campaign: Campaign) -> Entry:
+    try:
+        return vars(compare(campaign.reduction, machines, calibration))
+    except Exception as error:
+        return _failure(error, machines.folder, campaign.source.name)
+
+
+def _key(stage: str, source: Source, scan: Scan, *more: object) -> str:
+    return digest(stage, source.sha256, source.rig_sha256, scan.machines_key, code_version(), *more)
+
+
+def reduce_all(scan: Scan, machines: Machines, cache: Cache, mapper: Mapper = map) -> Campaigns:
+    """Of files with the same readings, the one with its own rig file counts, or else the first by name."""
+    sources = sorted(
+        scan.sources, key=lambda each: (not each.has_own_rig, not each.rig, len(each.name), each.name)
+    )
+    result, first = Campaigns(failed=dict(scan.unreadable)), dict[str, str]()
+    for source in sources:
+        first.setdefault(source.sha256, source.name)
+    jobs = {_key("reduce", each, scan): each for each in sources if first[each.sha256] == each.name}
+    entries, result.work["reduced"] = cache.fill(
+        jobs, partial(_reduce, machines), mapper, lambda key: not scan.moved(jobs[key].name)
+    )
+    scan.postpone([source.name for source in sources if scan.moved(source.name)])
+    stems = [str(PurePosixPath(source.name).with_suffix("")) for source in sources]
+    for source, stem in zip(sources, stems, strict=True):
+        entry = dict(entries.get(_key("reduce", source, scan), {}))
+        if source.name in scan.waiting:
+            continue
+        if first[source.sha256] != source.name:
+            result.duplicates[source.name] = first[source.sha256]
+        elif "error" in entry:
+            result.failed[source.name] = entry["error"]
+        elif (original := first.setdefault(entry["fingerprint"], source.name)) != source.name:
+            result.duplicates[source.name] = original
+        else:
+            citation = entry.pop("citation")
+            result.found.append(
+                Campaign(
+                    stem if stems.count(stem) == 1 else source.name, source, citation, Reduction(**entry)
+                )
+            )
+    result.found.sort(key=lambda campaign: campaign.name)
+    return result
+
+
+def compare_all(
+    campaigns: Campaigns,
+    scan: Scan,
+    machines: Machines,
+    calibration: Calibration | None,
+    cache: Cache,
+    mapper: Mapper = map,
+) -> None:
+    """Give each campaign its comparison with the model."""
+    jobs = {
+        _key("compare", each.source, scan, scan.settings.get(CALIBRATION_FILE)): each
+        for each in campaigns.found
+    }
+    entries, campaigns.work["compared"] = cache.fill(jobs, partial(_compare, machines, calibration), mapper)
+    for key, campaign in jobs.items():
+        if "error" in entries[key]:
+            campaigns.failed[campaign.source.name] = entries[key]["error"]
+        else:
+            campaign.comparison = Comparison(**entries[key])

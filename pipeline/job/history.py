@@ -1,0 +1,149 @@
+"""The runs that a project keeps, and which of them its published folders show."""
+
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from pipeline.errors import InputError
+from pipeline.job import swap
+from pipeline.job.scan import check_project
+from pipeline.storage import file_digest, read_json, to_json, write_file, writing
+
+FORMAT_VERSION = 1
+WORK = ".screwloss"
+MODELS, PROCESSED, REPORTS = "models", "data/processed", "reports"
+_LOCK_SECONDS = 3600
+Manifest = dict[str, Any]
+
+
+@contextmanager
+def locked(folder: Path, say: Callable[[str], None]) -> Iterator[None]:
+    """One run at a time. The system drops the lock of a run that is killed."""
+    check_project(folder)
+    lock = FileLock(folder / WORK / "lock")
+    with writing(folder):
+        (folder / WORK).mkdir(exist_ok=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            say("Another run of this project is in progress; waiting for it.")
+            try:
+                lock.acquire(timeout=_LOCK_SECONDS)
+            except Timeout:
+                raise InputError(
+                    f"{folder}: another run has held the project for an hour. Stop it, then try again."
+                ) from None
+        try:
+            for name in (MODELS, PROCESSED, REPORTS):
+                swap.recover(folder / name)
+            shutil.rmtree(folder / "runs" / ".new", ignore_errors=True)
+            yield
+        finally:
+            lock.release()
+
+
+def _numbers(folder: Path) -> list[int]:
+    return sorted(int(path.name) for path in (folder / "runs").glob("*") if path.name.isdecimal())
+
+
+def run_folder(folder: Path, run: int) -> Path:
+    return folder / "runs" / f"{run:04d}"
+
+
+def manifest(folder: Path, run: int) -> Manifest:
+    if not run_folder(folder, run).is_dir():
+        raise InputError(f"{folder}: has no run {run}. 'screwloss history' lists the runs.")
+    return read_json(run_folder(folder, run) / "manifest.json", "a run's manifest", FORMAT_VERSION)
+
+
+def manifests(folder: Path, say: Callable[[str], None] = lambda text: None) -> list[Manifest]:
+    """Every run's, oldest first. One that cannot be read is reported and passed over."""
+    found = []
+    for run in _numbers(folder):
+        try:
+            found.append(manifest(folder, run))
+        except InputError as error:
+            say(str(error))
+    return found
+
+
+def next_run(folder: Path) -> int:
+    return max(_numbers(folder), default=0) + 1
+
+
+def state(folder: Path) -> dict[str, Any]:
+    """``latest`` is the last run that was published in full, and ``models`` the run that ``models/`` shows."""
+    try:
+        return read_json(folder / "runs" / "state.json", "the project's state", FORMAT_VERSION)
+    except InputError:
+        return {}
+
+
+def keep_run(folder: Path, record: Manifest, files: Mapping[str, bytes | str]) -> Manifest:
+    """Store a run under ``runs/``. It appears whole or not at all."""
+    scratch = folder / "runs" / ".new"
+    try:
+        for name, content in files.items():
+            write_file(scratch / name, content)
+        record = {
+            "format_version": FORMAT_VERSION,
+            **record,
+            "outputs": {name: file_digest(scratch / name) for name in files},
+        }
+        write_file(scratch / "manifest.json", to_json(record))
+        scratch.rename(run_folder(folder, record["run"]))
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    return manifest(folder, record["run"])
+
+
+def _outputs(record: Manifest, place: str) -> dict[str, str]:
+    return {name: value for name, value in record["outputs"].items() if name.startswith(f"{place}/")}
+
+
+def shows(folder: Path, record: Manifest, place: str) -> bool:
+    """Whether a folder holds this run's files, unchanged."""
+    with suppress(OSError):
+        return all(file_digest(folder / name) == value for name, value in _outputs(record, place).items())
+    return False
+
+
+def publish(folder: Path, record: Manifest, places: list[str], **changes: int) -> None:
+    """Show a kept run in the named folders, then record ``changes`` in the state.
+
+    All are prepared before any is replaced, so a full disk changes none of them.
+    """
+    source = run_folder(folder, record["run"])
+    if not all(shows(source, record, place) for place in places):
+        raise InputError(f"{source}: its files no longer match their manifest. Restore another run.")
+    try:
+        for place in places:
+            swap.prepare(
+                folder / place,
+                {Path(name).name: (source / name).read_bytes() for name in _outputs(record, place)},
+            )
+        for place in places:
+            swap.commit(folder / place)
+    finally:
+        for place in places:
+            swap.recover(folder / place)
+    write_file(
+        folder / "runs" / "state.json",
+        to_json({**state(folder), "format_version": FORMAT_VERSION, **changes}),
+    )
+
+
+def restore(folder: Path, run: int, say: Callable[[str], None], *, force: bool = False) -> Manifest:
+    """Put a run's correlations, tables and report back. They stay until an input changes."""
+    with locked(folder, say):
+        record = manifest(folder, run)
+        if not record["promoted"] and not force:
+            raise InputError(
+                f"run {run} was not accepted, so it was never released. Add --force to restore it anyway."
+            )
+        publish(folder, record, [MODELS, PROCESSED, REPORTS], models=run, shown=run)
+        return record

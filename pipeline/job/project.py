@@ -1,0 +1,76 @@
+"""The project file, ``screwloss.toml``, and the machines that a project's data may name."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import Field
+
+from pipeline.config import Duration, Section, read_toml, validate
+from pipeline.correlations.build import FitSettings
+from pipeline.errors import InputError
+from pipeline.job.scan import PROJECT_FILE, machine_files
+from pipeline.machine.description import Machine
+from pipeline.machine.family import Family
+from pipeline.machine.load import BUILT_IN, load_machine
+from pipeline.storage import check_version
+from pipeline.validation.acceptance import Limits
+
+FORMAT_VERSION = 1
+
+
+class Data(Section):
+    settle: Duration = 3.0
+
+
+class Validation(Section):
+    pairs: list[tuple[str, str]] = Field(default_factory=list)
+
+
+class Project(Section):
+    format_version: int = FORMAT_VERSION
+    name: str = "Screw compressor losses"
+    data: Data = Data()
+    validation: Validation = Validation()
+    acceptance: Limits = Limits()
+    correlations: FitSettings = FitSettings()
+
+
+def load_project(folder: Path) -> Project:
+    path = folder / PROJECT_FILE
+    data = read_toml(path)
+    check_version(data.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
+    return validate(Project, data, path)
+
+
+@dataclass
+class Machines:
+    """Finds each machine once. In a project its files must be where a run looks for changes."""
+
+    folder: Path
+    in_project: bool = True
+    _found: dict[str, Machine | Family] = field(default_factory=dict)
+
+    def __call__(self, name: str) -> Machine | Family:
+        if name not in self._found:
+            opened: list[Path] = []
+            model = load_machine(name, self.folder, opened)
+            watched = (
+                {path.resolve() for path in machine_files(self.folder)}
+                if opened and self.in_project
+                else None
+            )
+            for path in opened if watched is not None else ():
+                if path.parent != BUILT_IN and path.resolve() not in (watched or ()):
+                    raise InputError(
+                        f"{path}: is outside the project's machines/ folder, so a change to it would go unseen. Move it there."
+                    )
+            self._found[name] = model
+        return self._found[name]
+
+    def size(self, name: str) -> tuple[float, float] | None:
+        """Male diameter and displacement, if the name is that of one known machine."""
+        try:
+            model = self(name)
+        except InputError:
+            return None
+        return None if isinstance(model, Family) else (model.male.outer_diameter, model.displacement)

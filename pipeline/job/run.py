@@ -1,0 +1,127 @@
+"""One run of a project: lock it, see what changed, and go through the stages if anything did."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.job import history
+from pipeline.job.scan import Scan, scan
+
+STAGES = ("reduce", "predict", "validate", "fit", "report", "publish")
+Say = Callable[[str], None]
+#: Runs a named stage, as a Prefect task for instance, and returns its line of progress.
+Caller = Callable[[str, Callable[[], str]], str]
+_LISTED = 6
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``manifest`` is that of the run whose results stand; ``changed`` is false if it was an earlier one."""
+
+    folder: Path
+    manifest: history.Manifest
+    changed: bool
+    waiting: Sequence[str] = ()
+
+    @property
+    def exit_status(self) -> int:
+        """3 if an acceptance limit failed, else 2 if a file could not be processed, else 0."""
+        return 3 if self.manifest["verdict"] == "rejected" else 2 if self.manifest["failed"] else 0
+
+    @property
+    def report(self) -> Path:
+        return self.folder / history.REPORTS / "index.html"
+
+    def summary(self) -> list[str]:
+        record, total = self.manifest, self.manifest["fit"]["total"]
+        errors = [
+            f"{row['campaign']}: {row['quantity']} error {row['mape_pct']:.1f} % on {row['points']} measured points ({row['basis']})"
+            for row in record["accuracy"]
+        ]
+        left_out = [
+            f"{name}: {count} rows left out: {reason}"
+            for name, reasons in record["rows_left_out"].items()
+            for reason, count in reasons.items()
+        ]
+        lines = [
+            *_some(errors),
+            f"Fit of the total loss: {total['rms_pct']:.2f} % RMS, {abs(total['worst_pct']):.1f} % at worst, on fresh points",
+            *_some(left_out),
+            *[f"{record['flagged_points']} points are flagged; the report says why"]
+            * bool(record["flagged_points"]),
+            *_some(
+                [
+                    f"{name}: the same data as {first}, not counted twice"
+                    for name, first in record["duplicates"].items()
+                ]
+            ),
+            *_some([f"{name}: still being written, left for the next run" for name in self.waiting]),
+            *_some([f"Warning: {text}" for text in record["warnings"]]),
+            *(f"Error: {text}" for text in record["failed"].values()),
+            *_some([f"Limit failed: {check['text']}" for check in record["checks"] if not check["passed"]]),
+        ]
+        shown = history.state(self.folder).get("models")
+        if shown == record["run"]:
+            models = f"Correlations: {self.folder / history.MODELS} (add the losses to the {record['add_to']} power)"
+        else:
+            models = f"models/ still holds run {shown}." if shown else "No correlations are released."
+        heading = f"Run {record['run']}: {record['verdict'].upper()}{'' if self.changed else ' (nothing has changed since)'}"
+        return [heading, *(f"  {line}" for line in lines), models, f"Report: {self.report}"]
+
+
+def _some(lines: list[str]) -> list[str]:
+    return (
+        lines
+        if len(lines) <= _LISTED
+        else [*lines[:_LISTED], f"... and {len(lines) - _LISTED} more in the report"]
+    )
+
+
+def _standing(found: Scan) -> Outcome | None:
+    """The last run's outcome, if nothing has changed since. Published files that were lost are put back."""
+    folder, state = found.folder, history.state(found.folder)
+    try:
+        latest = history.manifest(folder, state.get("latest", 0))
+        if latest["key"] != found.key:
+            return None
+        for place, role in (
+            (history.MODELS, "models"),
+            (history.PROCESSED, "shown"),
+            (history.REPORTS, "shown"),
+        ):
+            record = history.manifest(folder, state[role]) if role in state else None
+            if record and not history.shows(folder, record, place):
+                history.publish(folder, record, [place])
+    except InputError:
+        return None
+    return Outcome(folder, latest, False, found.waiting)
+
+
+def unchanged(folder: Path, say: Say) -> Outcome | None:
+    """A quick answer for a project in which nothing has changed, so that no server need be started."""
+    with history.locked(folder, say):
+        return _standing(scan(folder))
+
+
+def run_project(
+    folder: Path,
+    say: Say = lambda text: None,
+    call: Caller = lambda name, stage: stage(),
+    mapper: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = map,
+) -> Outcome:
+    """Do the whole job. ``mapper`` spreads files and batches of predictions over workers."""
+    with history.locked(folder, say):
+        found = scan(folder)
+        if outcome := _standing(found):
+            return outcome
+        from pipeline.job.stages import Stages  # the numerical libraries take seconds to import
+
+        stages = Stages(found, mapper)
+        found.settle(stages.project.data.settle)
+        if found.waiting and (outcome := _standing(found)):
+            return outcome
+        for number, name in enumerate(STAGES, 1):
+            say(f"[{number}/{len(STAGES)}] {name}: {call(name, getattr(stages, name))}")
+        return Outcome(folder, stages.record, True, found.waiting)

@@ -1,0 +1,160 @@
+"""What is in a project now, by content hash. It imports nothing heavy, so that an idle run is quick."""
+
+import re
+import time
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import pipeline
+from pipeline.errors import InputError
+from pipeline.storage import digest, file_digest
+
+PROJECT_FILE = "screwloss.toml"
+CALIBRATION_FILE = "calibration.json"
+RAW = Path("data", "raw")
+#: Settings, notes, pictures, indexes, and what programs leave while they write.
+_NOT_DATA = re.compile(
+    r"^[.~]|^(readme|licen[cs]e|notes)\b|^(thumbs\.db|desktop\.ini)$"
+    r"|\.(toml|md|pdf|docx?|png|jpe?g|tdms_index|tmp|part|partial|crdownload|lock|bak)$|~$",
+    re.IGNORECASE,
+)
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pyarrow")
+#: A file this close to having settled is waited for; any longer, and it waits for the next run.
+_LONGEST_WAIT = 5.0
+
+
+@dataclass(frozen=True)
+class Source:
+    """A data file and its rig file. Names are relative to ``data/raw``, with forward slashes."""
+
+    name: str
+    sha256: str
+    rig: str = ""
+    rig_sha256: str = ""
+
+    @property
+    def has_own_rig(self) -> bool:
+        return self.rig.endswith(".rig.toml")
+
+
+@dataclass
+class Scan:
+    folder: Path
+    sources: list[Source] = field(default_factory=list)
+    #: File -> why it cannot be read.
+    unreadable: dict[str, str] = field(default_factory=dict)
+    #: Project-relative name -> hash, of the project, calibration and machine files.
+    settings: dict[str, str] = field(default_factory=dict)
+    #: Size and modification time of each data file just before it was hashed.
+    stamps: dict[str, tuple[int, int]] = field(default_factory=dict)
+    waiting: list[str] = field(default_factory=list)
+
+    @property
+    def key(self) -> str:
+        """Changes whenever anything that a run's results depend on does."""
+        return digest(self.sources, self.unreadable, self.settings, code_version())
+
+    @property
+    def machines_key(self) -> str:
+        return digest(
+            {
+                name: each
+                for name, each in self.settings.items()
+                if name not in (PROJECT_FILE, CALIBRATION_FILE)
+            }
+        )
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        raw = {
+            name: value
+            for each in self.sources
+            for name, value in ((each.name, each.sha256), (each.rig, each.rig_sha256))
+        }
+        return {f"{RAW.as_posix()}/{name}": value for name, value in raw.items() if name} | self.settings
+
+    def moved(self, name: str) -> bool:
+        """Whether a data file has changed since it was hashed."""
+        try:
+            return _stamp(self.folder / RAW / name) != self.stamps[name]
+        except OSError:
+            return True
+
+    def postpone(self, names: list[str]) -> None:
+        self.waiting += names
+        self.sources = [source for source in self.sources if source.name not in names]
+
+    def settle(self, seconds: float) -> None:
+        """Postpone files that are still being written: those touched within ``seconds``, and touched again."""
+        left = {
+            each.name: seconds - abs(time.time() - self.stamps[each.name][1] / 1e9) for each in self.sources
+        }
+        self.postpone([name for name, wait in left.items() if wait > _LONGEST_WAIT])
+        time.sleep(max([0.0, *(left[each.name] for each in self.sources)]))
+        self.postpone([each.name for each in self.sources if self.moved(each.name)])
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    return {"screwloss": pipeline.__version__, **{name: version(name) for name in _LIBRARIES}}
+
+
+@cache
+def code_version() -> str:
+    """A hash of the pipeline's own files and of the numerical libraries' versions."""
+    root = Path(pipeline.__file__).parent
+    files = sorted(path for path in root.rglob("*.*") if "__pycache__" not in path.parts)
+    return digest(
+        [(path.relative_to(root).as_posix(), file_digest(path)) for path in files], library_versions()
+    )
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def machine_files(folder: Path) -> list[Path]:
+    beside = [path for path in folder.glob("*.toml") if path.name not in (PROJECT_FILE, "pyproject.toml")]
+    return sorted(path for path in (*beside, *(folder / "machines").rglob("*")) if path.is_file())
+
+
+def _rig_file(path: Path, raw: Path) -> Path | None:
+    """The file's own ``name.rig.toml``, else the nearest ``rig.toml`` at or above it in ``data/raw``."""
+    shared = (raw / parent / "rig.toml" for parent in path.relative_to(raw).parents)
+    return next((each for each in (path.with_name(f"{path.stem}.rig.toml"), *shared) if each.is_file()), None)
+
+
+def check_project(folder: Path) -> None:
+    if not (folder / PROJECT_FILE).is_file():
+        raise InputError(
+            f"{folder}: has no {PROJECT_FILE}. Name a project folder, or make one with 'screwloss init DIR'."
+        )
+
+
+def scan(folder: Path) -> Scan:
+    check_project(folder)
+    raw, found, hashed = folder / RAW, Scan(folder), cache(file_digest)
+    try:
+        for path in (folder / PROJECT_FILE, folder / CALIBRATION_FILE, *machine_files(folder)):
+            if path.is_file():
+                found.settings[path.relative_to(folder).as_posix()] = file_digest(path)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename}: cannot be read ({error.strerror}). Check its permissions."
+        ) from None
+    for path in sorted(raw.rglob("*"), key=Path.as_posix):
+        name = path.relative_to(raw).as_posix()
+        if not path.is_file() or _NOT_DATA.search(path.name) or "/." in f"/{name}":
+            continue
+        try:
+            found.stamps[name], rig = _stamp(path), _rig_file(path, raw)
+            own = (rig.relative_to(raw).as_posix(), hashed(rig)) if rig else ()
+            found.sources.append(Source(name, file_digest(path), *own))
+        except OSError as error:  # on Windows a logger locks the file that it is writing
+            found.unreadable[name] = (
+                f"{name}: cannot be read ({error.strerror}). Close it in other programs, or check its permissions."
+            )
+    return found

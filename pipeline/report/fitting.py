@@ -1,0 +1,176 @@
+"""The correlations: how well they fit, where, and their coefficients."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pipeline.correlations.build import Fit
+from pipeline.correlations.correlation import Correlation
+from pipeline.correlations.polynomial import LOSSES, VARIABLES
+from pipeline.correlations.statement import statement
+from pipeline.report.page import Block, Bullets, Figure, Section, Table, Text
+from pipeline.report.style import figure, number, percent, titled
+
+_DIVERGING = [[0, "#0072B2"], [0.5, "#eeeeee"], [1, "#D55E00"]]
+
+
+def _quality(accuracy: dict[str, Any]) -> Table:
+    rows = []
+    for name, found in accuracy["fit"].items():
+        where = "{:.1f} m/s, {:.0f} mm, ratio {:.1f}".format(*(found["worst_at"][each] for each in VARIABLES))
+        u = accuracy.get("model_u_pct", {}).get(name)
+        share = 100 * found["rms_pct"] ** 2 / (found["rms_pct"] ** 2 + u**2) if u else None
+        rows.append(
+            [
+                name,
+                f"{found['r2']:.5f}",
+                number(found["rms_kW"], 2),
+                number(found["rms_pct"], 2),
+                percent(found["worst_pct"], signed=True),
+                where,
+                number(u, 2),
+                number(share, 2),
+            ]
+        )
+    headings = [
+        "Loss",
+        "R²",
+        "RMS error (kW)",
+        "RMS error (%)",
+        "Worst error (%)",
+        "Worst at",
+        "Physics model's u (%)",
+        "Fit's share of variance (%)",
+    ]
+    return Table(f"Fit quality on {accuracy['judged_on']}", headings, rows)
+
+
+def _maps(fit: Fit) -> Iterator[Figure]:
+    correlation = fit.correlation
+    across = 1 if correlation.uses_diameter else 2
+    low, high = np.array([correlation.envelope[name] for name in VARIABLES]).T
+    x, y = np.linspace(low[0], high[0], 40), np.linspace(low[across], high[across], 40)
+    grid = np.tile((low + high) / 2, (1600, 1))
+    grid[:, 0], grid[:, across] = (each.ravel() for each in np.meshgrid(x, y))
+    contour = {
+        "type": "contour", "x": x, "y": y, "z": correlation.losses(grid).sum(1).reshape(40, 40).round(4), "colorscale": "Cividis",
+        "colorbar": {"title": {"text": "kW"}, "thickness": 12}, "contours": {"showlabels": True, "labelfont": {"color": "#fff"}},
+    }  # fmt: skip
+    held = f" at pressure ratio {(low[2] + high[2]) / 2:g}" if correlation.uses_diameter else ""
+    yield figure(
+        f"Total of the three losses{held}.", [contour], titled(VARIABLES[0]), titled(VARIABLES[across])
+    )
+    points, true, fitted = (np.array(fit.details[name][:3000]) for name in ("points", "true", "fitted"))
+    error = 100 * (fitted.sum(1) - true.sum(1)) / np.maximum(true.sum(1), 1e-9)
+    order, reach = np.argsort(np.abs(error)), np.abs(error).max()
+    marker = {
+        "color": error[order].round(3),
+        "colorscale": _DIVERGING,
+        "cmin": -reach,
+        "cmax": reach,
+        "size": 7,
+        "colorbar": {"title": {"text": "%"}, "thickness": 12},
+    }
+    scatter = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": points[order, 0].round(2),
+        "y": points[order, across].round(2),
+        "marker": marker,
+    }
+    yield figure(
+        "Error of the fitted total at each judged point.",
+        [scatter],
+        titled(VARIABLES[0]),
+        titled(VARIABLES[across]),
+    )
+
+
+def _statistics(accuracy: dict[str, Any]) -> Iterator[Table]:
+    rows = [
+        [row["degree"], row["terms"], number(row["rms_pct"], 2), percent(row["worst_pct"], signed=True)]
+        for row in accuracy["degrees"]
+    ]
+    yield Table(
+        "Other degrees: the total's error by ten-fold cross-validation",
+        ["Degree", "Terms", "RMS error (%)", "Worst error (%)"],
+        rows,
+    )
+    rows = [
+        [loss, number(found["adjusted_r2"], 5), found["significant_terms"], number(found["skew"], 2), number(found["kurtosis"], 2),
+         number(found["condition_number"], 2), number(found["raw_condition_number"], 2), number(accuracy["lowest_kW"][loss], 2)]
+        for loss, found in accuracy["regression"].items()
+    ]  # fmt: skip
+    headings = [
+        "Loss",
+        "Adjusted R², weighted",
+        "Terms with p < 0.05",
+        "Skew",
+        "Kurtosis",
+        "Condition number",
+        "Unscaled",
+        "Lowest in envelope (kW)",
+    ]
+    yield Table(f"Regression diagnostics on the {accuracy['fitted_points']} fitted points", headings, rows)
+
+
+def _beside_thesis(found: dict[str, Any]) -> Table:
+    rows = [
+        [
+            "{:g} m/s, {:g} mm, ratio {:g}".format(*point),
+            *(number(each[i]) for i in range(3) for each in (ours, theirs)),
+        ]
+        for point, ours, theirs in zip(found["points"], found["ours"], found["thesis"], strict=True)
+    ]
+    headings = [
+        "Point",
+        *(f"{loss.title()}, {whose} (kW)" for loss in LOSSES for whose in ("ours", "thesis")),
+    ]
+    return Table(
+        "Our fit of the published method beside table 6.11 of Abdan (2023), whose gaps and viscosity are not stated",
+        headings,
+        rows,
+    )
+
+
+def coefficient_table(correlation: Correlation) -> Table:
+    rows = [
+        [row.constant, row.term, *(f"{getattr(row, loss):.16e}" for loss in LOSSES)]
+        for row in correlation.table().itertuples()
+    ]
+    return Table(
+        "Coefficients. Keep every digit: the terms nearly cancel.",
+        ["Constant", "Term", "Bearing", "Seal", "Drag"],
+        rows,
+        labels=2,
+    )
+
+
+def fit_section(fit: Fit) -> Section:
+    accuracy = fit.correlation.accuracy
+    about = [
+        f"{heading}: {text}."
+        for heading, text in statement(fit.correlation).items()
+        if heading in ("Units", "Envelope", "Reference conditions", "Not included")
+    ]
+    notes = [
+        f"No coefficients for these terms can bring the total's worst error below {number(accuracy['least_worst_pct'], 2)} %."
+    ]
+    notes += [f"The {loss} fit was constrained to stay above zero." for loss in accuracy["held_above_zero"]]
+    notes += [
+        f"{count} fitted points are flagged {flag}."
+        for flag, count in accuracy.get("model_flags", {}).items()
+    ]
+    blocks: list[Block] = [
+        Bullets(about),
+        _quality(accuracy),
+        Text(" ".join(notes)),
+        *_maps(fit),
+        *_statistics(accuracy),
+    ]
+    blocks += [_beside_thesis(fit.details["thesis"])] if "thesis" in fit.details else []
+    return Section(
+        "Correlations",
+        [*blocks, Text(statement(fit.correlation)["Gas power"], "note"), coefficient_table(fit.correlation)],
+    )

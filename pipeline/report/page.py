@@ -1,0 +1,86 @@
+"""A page as a list of blocks, rendered to one HTML file that needs no network. All text is escaped."""
+
+import importlib.util
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from pipeline import __version__
+from pipeline.storage import plain
+
+MAX_ROWS = 120
+
+
+@dataclass
+class Text:
+    """``tone`` is empty, or ``good``, ``bad``, ``warn`` or ``note`` for a box with a bold ``lead``."""
+
+    text: str
+    tone: str = ""
+    lead: str = ""
+
+
+@dataclass
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass
+class Table:
+    """The first ``labels`` columns are text; the rest are figures, set to the right."""
+
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    labels: int = 1
+    #: Where the rows beyond ``limit`` can be found.
+    rest: str = "the files in data/processed"
+    limit: int = MAX_ROWS
+    total: int = 0
+
+
+@dataclass
+class Figure:
+    caption: str
+    data: list[dict[str, Any]]
+    layout: dict[str, Any]
+    wide: bool = False
+
+
+Block = Text | Bullets | Table | Figure
+
+
+@dataclass
+class Section:
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+
+
+def _plotly_script() -> str:
+    """Read from the package's folder, as importing plotly for one file would cost time for nothing."""
+    package = importlib.util.find_spec("plotly")
+    assert package and package.origin
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
+def render(title: str, subtitle: str, sections: Iterable[Section]) -> str:
+    sections = [section for section in sections if section.blocks]
+    figures = [block for section in sections for block in section.blocks if isinstance(block, Figure)]
+    specs = json.dumps(
+        plain([{"data": each.data, "layout": each.layout} for each in figures]), separators=(",", ":")
+    )
+    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    templates.filters["kind"] = lambda block: type(block).__name__
+    return templates.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        sections=sections,
+        version=__version__,
+        specs=specs.replace("<", "\\u003c"),
+        plotly=_plotly_script() if figures else "",
+    )

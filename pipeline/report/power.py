@@ -1,0 +1,110 @@
+"""Where the power goes: the loss split and the Sankey diagram."""
+
+import pandas as pd
+
+from pipeline.report.page import Figure, Section, Text
+from pipeline.report.style import COLOURS, bars, figure, number, safe
+
+_MOST_BARS = 5
+_DRAGS = {
+    "drag_radial_kW": "Tip gaps", "drag_axial_kW": "End faces", "drag_interlobe_kW": "Interlobe gap",
+    "drag_acceleration_kW": "Oil acceleration", "drag_momentum_kW": "Film momentum",
+}  # fmt: skip
+
+
+def loss_split(predictions: pd.DataFrame) -> Figure:
+    """Stacked losses of each row, above the isentropic power."""
+    gas = (predictions["indicated_power_kW"] - predictions["isentropic_power_kW"]).where(
+        predictions["method"] == "physical", 0
+    )
+    parts = {"Leakage, ports and heating": gas}
+    parts |= {
+        name: predictions[f"{key}_kW"]
+        for key, name in (("drag", "Oil drag"), ("bearing", "Bearings"), ("gear", "Gear"), ("seal", "Seal"))
+    }
+    names = [
+        f"{safe(row.machine, 20)}<br>{row.tip_speed_m_s:.1f} m/s, ratio {row.pressure_ratio:.1f}"
+        for row in predictions.itertuples()
+    ]
+    x = [names, predictions["method"].tolist()]
+    data = [bars(x, values.tolist(), name, i) for i, (name, values) in enumerate(parts.items())]
+    caption = "Predicted losses above the isentropic power. The published method has no gas losses; its oversized bearing loss stands in for them."
+    return figure(caption, data, "", "Loss (kW)", wide=True, barmode="relative")
+
+
+def sankey(row: pd.Series) -> Figure:
+    """One predicted point, from the plug or the shaft to the air."""
+    links = [
+        ("Shaft", name, row[key])
+        for key, name in (
+            ("gear_kW", "Gear"),
+            ("bearing_kW", "Bearings"),
+            ("seal_kW", "Seal"),
+            ("drag_kW", "Oil drag"),
+        )
+    ]
+    links += [("Oil drag", name, row[key]) for key, name in _DRAGS.items()]
+    if row["method"] == "physical":
+        useful = min(row["isentropic_power_kW"], row["indicated_power_kW"])
+        gas = [
+            ("Indicated", "Isentropic", useful),
+            ("Indicated", "Leakage, ports, heating", row["indicated_power_kW"] - useful),
+        ]
+        links = [("Shaft", "Indicated", row["indicated_power_kW"]), *gas, *links]
+    else:
+        links.insert(0, ("Shaft", "Isentropic", row["isentropic_power_kW"]))
+    if row["electric_power_kW"] > 0:
+        drive = [
+            ("Electrical", part.title(), row[f"{part}_kW"]) for part in ("belt", "motor", "converter", "fan")
+        ]
+        links = [("Electrical", "Shaft", row["shaft_power_kW"]), *links, *drive]
+    links = [link for link in links if link[2] > 0]
+    nodes = list(dict.fromkeys(name for link in links for name in link[:2]))
+    totals = {
+        node: max(sum(link[2] for link in links if link[end] == node) for end in (0, 1)) for node in nodes
+    }
+    useful_path = ("Electrical", "Shaft", "Indicated", "Isentropic")
+    trace = {
+        "type": "sankey",
+        "valuesuffix": " kW",
+        "node": {
+            "label": [f"{node} {number(totals[node], 3 if totals[node] > 10 else 2)} kW" for node in nodes],
+            "color": [COLOURS[0] if node in useful_path else COLOURS[1] for node in nodes],
+            "pad": 16,
+            "thickness": 14,
+            "align": "left",
+            "line": {"width": 0},
+        },
+        "link": {
+            "source": [nodes.index(link[0]) for link in links],
+            "target": [nodes.index(link[1]) for link in links],
+            "value": [link[2] for link in links],
+            "color": [
+                "rgba(0,114,178,0.16)" if link[1] in useful_path else "rgba(213,94,0,0.25)" for link in links
+            ],
+        },
+    }
+    where = (
+        f"{row['machine']} at {row['tip_speed_m_s']:.1f} m/s and pressure ratio {row['pressure_ratio']:.2f}"
+    )
+    return figure(
+        f"Predicted flow of power in {where}, {row['method']} method.", [trace], "", "", wide=True, height=440
+    )
+
+
+def power_section(predictions: pd.DataFrame, method: str) -> Section:
+    """A few distinct points, measured ones first."""
+    if predictions.empty:
+        return Section("")
+    ordered = predictions.sort_values("data_kind", key=lambda kinds: kinds != "measured", kind="stable")
+    condition = ordered[["machine", "tip_speed_m_s", "pressure_ratio"]].round(0)
+    distinct = ordered[~condition.assign(method=ordered["method"]).duplicated()]
+    group = condition.loc[distinct.index].groupby(list(condition), sort=False).ngroup()
+    shown = distinct.loc[group[group < _MOST_BARS].sort_values(kind="stable").index]
+    own = shown[shown["method"] == method]
+    caution = Text(
+        "A rig measures only the total. The split below is the model's, and no measurement here confirms it."
+    )
+    return Section(
+        "Where the power goes", [caution, loss_split(shown), sankey((own if len(own) else shown).iloc[0])]
+    )

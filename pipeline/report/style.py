@@ -1,0 +1,115 @@
+"""Colours, axes and digits, shared by every page."""
+
+import html
+import math
+import re
+from typing import Any
+
+from pipeline.report.page import Figure
+
+#: Okabe and Ito's palette, which colour-blind readers can tell apart. Series also differ in symbol.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "star", "hexagram")
+METHOD_COLOURS = {"physical": COLOURS[0], "published": COLOURS[1]}
+_UNITS = {
+    "_kW_min_m3": "kW per m³/min", "_kW": "kW", "_m3_min": "m³/min", "_m_s": "m/s", "_kg_s": "kg/s", "_degC": "°C",
+    "_mm": "mm", "_bar": "bar", "_rpm": "rpm", "_kN": "kN", "_cSt": "cSt", "_pct": "%",
+}  # fmt: skip
+Trace = dict[str, Any]
+
+
+def safe(text: object, longest: int = 60) -> str:
+    """Plotly reads tags and %{} in labels; this keeps a user's name as text."""
+    text = str(text)
+    return html.escape(text if len(text) <= longest else f"{text[: longest - 1]}…", quote=False).replace(
+        "%{", "% {"
+    )
+
+
+def name_and_unit(column: str) -> tuple[str, str]:
+    suffix = next((each for each in _UNITS if column.endswith(each)), "")
+    name = re.sub(r"\bfad\b", "FAD", column.removesuffix(suffix).replace("_", " "))
+    return name, _UNITS.get(suffix, "–")
+
+
+def titled(column: str, before: str = "") -> str:
+    """``shaft_power_kW`` as ``Shaft power (kW)``."""
+    name, unit = name_and_unit(column)
+    name = f"{before} {name}".strip()
+    return f"{name[0].upper()}{name[1:]} ({unit})"
+
+
+def number(value: Any, digits: int = 3, *, signed: bool = False) -> str:
+    """To significant digits, without an exponent in the usual range."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if value == 0 or not 1e-4 <= abs(value) < 1e6:
+        return f"{value:.{digits - 1}e}" if value else "0"
+    return f"{value:{'+' if signed else ''}.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def percent(value: Any, *, signed: bool = False) -> str:
+    return "–" if value is None or not math.isfinite(value) else f"{value:{'+' if signed else ''}.1f}"
+
+
+def with_u(value: float, u: float) -> str:
+    """The uncertainty to two significant digits, and the value to the same place.
+
+    >>> with_u(55.3312, 0.1118)
+    '55.33 ± 0.11'
+    """
+    if not (math.isfinite(value) and math.isfinite(u) and u > 0):
+        return number(value, 4)
+    places = 1 - math.floor(math.log10(float(f"{u:.1e}")))
+    return f"{round(value, places):.{max(places, 0)}f} ± {round(u, places):.{max(places, 0)}f}"
+
+
+def axis(title: str, **options: Any) -> dict[str, Any]:
+    frame = {"gridcolor": "#e6e9ec", "linecolor": "#8c959f", "zerolinecolor": "#8c959f", "automargin": True}
+    return {"title": {"text": title, "standoff": 8}, **frame, **options}
+
+
+def figure(caption: str, data: list[Trace], x: str, y: str, *, wide: bool = False, **layout: Any) -> Figure:
+    """``xaxis`` and ``yaxis`` in ``layout`` add to the default axes."""
+    axes = {"xaxis": axis(x, **layout.pop("xaxis", {})), "yaxis": axis(y, **layout.pop("yaxis", {}))}
+    legend = {
+        "orientation": "h",
+        "x": 0,
+        "y": 1.02,
+        "yanchor": "bottom",
+        "font": {"size": 11},
+        "traceorder": "normal",
+    }
+    base = {
+        "height": 380,
+        "margin": {"l": 60, "r": 20, "t": 20, "b": 45},
+        "font": {"size": 12, "color": "#1b1f23"},
+    }
+    return Figure(caption, data, {**base, "legend": legend, "hovermode": "closest", **axes, **layout}, wide)
+
+
+def line(x: Any, y: Any, name: str, index: int = 0, *, markers: bool = False, dash: str = "solid") -> Trace:
+    return {
+        "type": "scatter",
+        "mode": "lines+markers" if markers else "lines",
+        "x": x,
+        "y": y,
+        "name": name,
+        "line": {"color": COLOURS[index % len(COLOURS)], "dash": dash, "width": 2},
+        "marker": {"symbol": SYMBOLS[index % len(SYMBOLS)], "size": 6},
+    }
+
+
+def bars(x: Any, y: Any, name: str, index: int = 0, **options: Any) -> Trace:
+    return {
+        "type": "bar",
+        "x": x,
+        "y": y,
+        "name": name,
+        "marker": {"color": COLOURS[index % len(COLOURS)]},
+        **options,
+    }
+
+
+def error_bars(half_widths: Any, colour: str) -> dict[str, Any]:
+    return {"type": "data", "array": half_widths, "color": colour, "thickness": 1, "width": 2}

@@ -1,0 +1,64 @@
+"""Arguments that several public functions share."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pipeline.ingest.operating import PointFile
+    from pipeline.ingest.rig import Rig
+    from pipeline.validation.calibration import Calibration
+
+log = logging.getLogger("screwloss")
+File: TypeAlias = str | os.PathLike[str]
+Points: TypeAlias = "File | Mapping[str, Any] | pd.DataFrame"
+
+
+def rig_for(file: File | None, rig: File | None) -> Rig:
+    """The named rig file, or else the data file's own ``name.rig.toml``, or else a rig that states nothing."""
+    from pipeline.ingest.rig import load_rig, own_rig_file
+
+    return load_rig(Path(rig) if rig else own_rig_file(Path(file)) if file else None)
+
+
+def calibration_from(file: File | None, method: str = "physical") -> Calibration | None:
+    from pipeline.errors import InputError
+    from pipeline.validation.calibration import load_calibration
+
+    if file and method != "physical":
+        raise InputError("a calibration is for the physical method. Leave out one or the other.")
+    return load_calibration(Path(file)) if file else None
+
+
+def read_points(points: Points | None, fixed: Mapping[str, Any] | None, rig: File | None = None) -> PointFile:
+    """Points from a file or a table, with ``fixed`` columns added to every one. With neither, one bare point."""
+    import numpy as np
+
+    from pipeline.errors import InputError
+    from pipeline.ingest.operating import PointFile, points_from_mapping, read_point_file
+
+    if points is None:
+        found = PointFile({}, {}, [], ["the point"], [])
+    elif isinstance(points, str | os.PathLike):
+        found = read_point_file(Path(points), rig_for(points, rig))
+    else:
+        found = points_from_mapping(points, rig_for(None, rig))
+    for name, values in points_from_mapping(fixed, rig_for(None, rig)).values.items() if fixed else ():
+        if name in found.values:
+            raise InputError(f"{name} is given both in the points and as an option. Give it once.")
+        found.values[name] = np.full(len(found.places), values[0])
+    for note in found.notes:
+        log.warning(note)
+    return found
+
+
+def warn_of_flags(table: pd.DataFrame) -> None:
+    flags = table["flags"].str.split(";").explode()
+    for flag, count in flags[flags != ""].value_counts(sort=False).items():
+        log.warning(f"{count} of {len(table)} points flagged {flag}")

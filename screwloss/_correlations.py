@@ -1,0 +1,173 @@
+"""Public functions for correlations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import InputError
+from screwloss._common import File, Points, calibration_from, log, read_points, rig_for, warn_of_flags
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pipeline.correlations.build import Fit
+    from pipeline.correlations.correlation import Correlation
+
+
+def _loaded(source: File | Correlation) -> Correlation:
+    from pipeline.correlations.correlation import Correlation
+    from pipeline.correlations.store import load_correlation
+
+    return source if isinstance(source, Correlation) else load_correlation(str(source))
+
+
+def evaluate(
+    coefficients: File | Correlation,
+    points: Points | None = None,
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    rig: File | None = None,
+) -> pd.DataFrame:
+    """The losses of a correlation at points that give tip speed, diameter and pressure ratio."""
+    import numpy as np
+
+    from pipeline.correlations.correlation import as_points
+    from pipeline.correlations.statement import statement
+
+    correlation, found = _loaded(coefficients), read_points(points, fixed, rig)
+    own_size = np.nan if correlation.uses_diameter else correlation.envelope.get("diameter_mm", (np.nan,))[0]
+    at = as_points(found.values, found.places, own_size)
+    if not correlation.uses_diameter and not correlation.envelope:
+        at[:, 1] = np.nan_to_num(at[:, 1], nan=1.0)
+    for name, values in zip(("tip_speed", "diameter", "pressure_ratio"), at.T, strict=True):
+        if (bad := ~((values > 0) & (values < 1e6))).any():
+            raise InputError(
+                f"{found.places[int(bad.argmax())]}: {name} is missing or not a sensible positive number. Give it."
+            )
+    table = correlation.evaluate(at)
+    if "point" in found.labels:
+        table.insert(0, "point", found.labels["point"])
+    log.info(statement(correlation)["Gas power"])
+    warn_of_flags(table)
+    return table
+
+
+def _fit_table(losses: File, add_to: str | None, degree: int) -> Fit:
+    from pipeline.correlations.build import fit_table
+    from pipeline.correlations.table import read_losses
+    from pipeline.ingest.read import naming
+    from pipeline.storage import file_digest
+
+    if add_to not in ("indicated", "isentropic", None) or degree not in (2, 3, 4):
+        raise InputError("--add-to must be indicated or isentropic, and --degree 2, 3 or 4.")
+    path = Path(losses)
+    points, values = read_losses(path, rig_for(path, None))
+    if add_to is None:
+        log.warning(
+            "--add-to is not given, so the export will say that the gas power for these losses is not known."
+        )
+    with naming(path):
+        return fit_table(points, values, add_to or "unknown", degree, {path.name: file_digest(path)})
+
+
+def fit(
+    machine: File | None = None,
+    *,
+    losses: File | None = None,
+    add_to: str | None = None,
+    method: str | None = None,
+    tip_speed: Sequence[str] | None = None,
+    diameter: Sequence[str] | None = None,
+    pressure_ratio: Sequence[float | str] | None = None,
+    degree: int = 3,
+    samples: int | None = None,
+    calibration: File | None = None,
+    output: File | None = None,
+) -> Correlation:
+    """Fit a machine or family over an envelope, such as ``tip_speed=("15 m/s", "45 m/s")``, or a table of ``losses``.
+
+    ``output`` is a folder for coefficients.csv, correlations.json and the page fit.html.
+    """
+    from pipeline.config import validate
+    from pipeline.correlations.build import FitSettings, fit_model
+    from pipeline.correlations.export import model_files
+    from pipeline.correlations.statement import statement
+    from pipeline.machine.load import load_machine
+    from pipeline.report.fitting import fit_section
+    from pipeline.report.page import render
+    from pipeline.storage import write_file
+
+    given = {
+        "machine": machine and str(machine),
+        "method": method,
+        "tip_speed": tip_speed,
+        "diameter": diameter,
+        "pressure_ratio": pressure_ratio,
+        "samples": samples,
+    }
+    given = {name: value for name, value in given.items() if value is not None}
+    if (losses and (given or calibration)) or (add_to and not losses):
+        raise InputError(
+            "a table of losses takes only --add-to and --degree; the other options are for a machine."
+        )
+    if losses:
+        found = _fit_table(losses, add_to, degree)
+    else:
+        settings = validate(FitSettings, {**given, "degree": degree}, "fit")
+        found = fit_model(
+            load_machine(settings.machine), settings, calibration_from(calibration, settings.method)
+        )
+    for heading in ("Gas power", "Envelope", "Accuracy"):
+        log.info(f"{heading}: {statement(found.correlation)[heading]}")
+    if "thesis" in found.details and found.correlation.method == "published":
+        for point, ours, theirs in zip(
+            *(found.details["thesis"][key] for key in ("points", "ours", "thesis")), strict=True
+        ):
+            pairs = ", ".join(
+                f"{name} {a:.3f} ({b:.3f})"
+                for name, a, b in zip(("bearing", "seal", "drag"), ours, theirs, strict=True)
+            )
+            log.info(f"At {tuple(point)}, kW, with the thesis's table 6.11 in brackets: {pairs}")
+    if output:
+        page = render(
+            "Loss correlations",
+            f"{found.correlation.name}; not validated against measurements.",
+            [fit_section(found)],
+        )
+        files = {**model_files(found.correlation), "fit.html": page}
+        for name, text in files.items():
+            write_file(Path(output) / name, text)
+        log.info(f"Wrote {', '.join(files)} in {output}")
+    return found.correlation
+
+
+def export(
+    coefficients: File | Correlation,
+    output: File | None = None,
+    *,
+    format: str | None = None,
+    function: str | None = None,
+) -> str | bytes:
+    """A correlation in another format, which defaults to the one that ``output``'s ending implies."""
+    from pipeline.correlations import export as exports
+    from pipeline.storage import write_file
+
+    path = Path(output) if output else None
+    content = exports.export(_loaded(coefficients), exports.choose_format(format, path), function, path)
+    if path and isinstance(coefficients, str | Path) and path.resolve() == Path(coefficients).resolve():
+        raise InputError(f"{path}: is the file being exported. Choose another name.")
+    if path:
+        write_file(path, content)
+    return content
+
+
+def diff(old: File | Correlation, new: File | Correlation) -> pd.DataFrame:
+    """How far each loss moves from ``old`` to ``new`` over their shared envelope, and where."""
+    from pipeline.correlations.diff import difference
+
+    table, notes = difference(_loaded(old), _loaded(new))
+    for note in notes:
+        log.warning(note)
+    return table

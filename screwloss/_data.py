@@ -1,0 +1,84 @@
+"""Public functions for rig files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import InputError
+from screwloss._common import File, log, rig_for
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pipeline.metrology.reduce import Reduction
+
+
+def inspect(file: File, rig: File | None = None) -> dict[str, Any]:
+    """How a file is read. ``channels`` lists each numeric column's name, unit, count and mean."""
+    from pipeline.ingest.inspection import inspect_file
+
+    return inspect_file(Path(file), rig_for(file, rig))
+
+
+def _size(name: str) -> tuple[float, float] | None:
+    from pipeline.job.project import Machines
+
+    return Machines(Path(), in_project=False).size(name)
+
+
+def reductions(
+    files: tuple[File, ...], rig: File | None, *, check_all: bool = False
+) -> list[tuple[str, Reduction]]:
+    from pipeline.metrology.reduce import reduce_file
+
+    if not files:
+        raise InputError("no file is given. Name at least one.")
+    found = [
+        (Path(file).name, reduce_file(Path(file), rig_for(file, rig), _size, check_all=check_all))
+        for file in files
+    ]
+    for name, reduction in found:
+        for message in reduction.messages():
+            log.warning(f"{name}: {message}")
+    return found
+
+
+def reduce(*files: File, rig: File | None = None, plot: File | None = None) -> pd.DataFrame:
+    """One row per test point, with whatever the channels allow. ``plot`` names a page for the logs' windows."""
+    from pipeline.metrology.reduce import combine
+
+    found = reductions(files, rig)
+    if plot:
+        from pipeline.report.measurements import log_figure
+        from pipeline.report.page import Section, Text, render
+        from pipeline.storage import write_file
+
+        sections = [
+            Section(
+                name,
+                [log_figure(name, each) for each in reduction.logs]
+                or [Text("Not a log: it has no windows.")],
+            )
+            for name, reduction in found
+        ]
+        kinds = ", ".join(dict.fromkeys(kind for _, each in found for kind in each.points["data_kind"]))
+        write_file(Path(plot), render("Steady windows", f"Data: {kinds}.", sections))
+    table = combine([reduction for _, reduction in found]).points
+    table.insert(3, "file", [name for name, reduction in found for _ in range(len(reduction.points))])
+    return table
+
+
+def budget(*files: File, rig: File | None = None) -> pd.DataFrame:
+    """The uncertainty budget of each result of each point, each checked by Monte Carlo."""
+    import pandas as pd
+
+    tables = [
+        each.labelled_budgets().assign(file=name) for name, each in reductions(files, rig, check_all=True)
+    ]
+    table = pd.concat(tables, ignore_index=True)
+    if table.empty:
+        raise InputError(
+            "no result has an uncertainty. Give repeated readings, or [instruments] in a rig file."
+        )
+    return table.drop(columns=[name for name in table if name.startswith("r_")])

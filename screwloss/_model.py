@@ -1,0 +1,127 @@
+"""Public functions for the physics model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import InputError, did_you_mean
+from screwloss._common import File, Points, calibration_from, log, read_points, warn_of_flags
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def predict(
+    machine: File | None = None,
+    points: Points | None = None,
+    *,
+    method: str = "physical",
+    calibration: File | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    rig: File | None = None,
+) -> pd.DataFrame:
+    """One row per operating point.
+
+    ``points`` is a file, or columns such as ``{"tip_speed [m/s]": [20, 30]}``; ``fixed`` adds columns with one
+    value for all. What a point omits comes from the machine's reference conditions. Without ``machine``, the
+    points need a ``machine`` column.
+    """
+    from pipeline.arrays import join_flags
+    from pipeline.machine.load import load_machine
+    from pipeline.physics import predict as physics
+    from pipeline.physics.factors import with_factors
+    from pipeline.physics.operating import operating_points
+
+    found, calibrated = read_points(points, fixed, rig), calibration_from(calibration, method)
+    names = [str(machine)] * len(found.places) if machine else found.labels.get("machine", [""])
+    if not all(names):
+        raise InputError("no machine is named. Give --machine, or fill a machine column in the points.")
+    if unused := [column.name for column in found.others if column.heading]:
+        log.warning(f"not used, as they are no operating input: {', '.join(unused[:8])}")
+    models = {name: load_machine(name) for name in dict.fromkeys(names)}
+    at = operating_points([models[name] for name in names], found.values, found.places)
+    machines = with_factors(at.machines, calibrated.factors) if calibrated else at.machines
+    table = physics.predict(machines, at.conditions, method).table()
+    table["flags"] = join_flags(at.flags, table["flags"])
+    labels = {
+        "point": found.labels.get("point", [str(row + 1) for row in range(len(table))]),
+        "machine": [models[name].name for name in names],
+        "method": method,
+        "calibration": calibrated.name if calibrated else "",
+    }
+    for place, (name, values) in enumerate(labels.items()):
+        table.insert(place, name, values)
+    warn_of_flags(table)
+    return table
+
+
+def study(
+    name: str | None = None,
+    *,
+    machine: File | None = None,
+    vary: Sequence[str] = (),
+    show: Sequence[str] = (),
+    method: str = "physical",
+    calibration: File | None = None,
+    plot: File | None = None,
+) -> pd.DataFrame:
+    """Sweep inputs, such as ``vary=["tip_speed=10:50:9", "gaps.radial=30,40 um"]``, or redo a named study.
+
+    ``name="chapter5"`` redoes all those of Abdan (2023). ``plot`` names the page to write.
+    """
+    from dataclasses import replace
+
+    import pandas as pd
+
+    from pipeline.report.study import render_studies
+    from pipeline.storage import write_file
+    from pipeline.studies.chapter5 import STUDIES
+    from pipeline.studies.sweep import Study, run_study
+
+    names = ["chapter5", *STUDIES]
+    if name and name not in names:
+        raise InputError(
+            f"'{name}' is not a study.{did_you_mean(name, names)} Named studies: {', '.join(names)}."
+        )
+    if bool(name) == bool(machine or vary) or not (name or (machine and vary)):
+        raise InputError(
+            f"give either --machine and --vary, or one of the named studies: {', '.join(names)}."
+        )
+    chosen = (
+        dict(STUDIES)
+        if name == "chapter5"
+        else {name: STUDIES[name]}
+        if name
+        else {"": Study("Sweep", str(machine), vary)}
+    )
+    calibrated = calibration_from(calibration, method)
+    factors = calibrated.factors if calibrated else None
+    sweeps = {
+        key: run_study(replace(each, show=show or each.show), method, factors) for key, each in chosen.items()
+    }
+    if plot:
+        write_file(Path(plot), render_studies(list(sweeps.values()), calibrated.name if calibrated else ""))
+    table = pd.concat({key: sweep.table for key, sweep in sweeps.items()}, names=["study", None])
+    table = table.reset_index("study", drop=not name).reset_index(drop=True)
+    warn_of_flags(table)
+    return table[[*table.columns.drop("flags"), "flags"]]
+
+
+def ladders(file: File) -> pd.DataFrame:
+    """Test the whole model on the variable-speed ladders in a table of CAGI sheets, beside linear interpolation."""
+    from pipeline.studies.ladders import ASSUMPTIONS, PREDICTORS, ladder_test
+    from screwloss._data import reductions
+
+    table = ladder_test(reductions((file,), None)[0][1].points)
+    log.info(f"Assumed: {'; '.join(ASSUMPTIONS)}.")
+    log.info(
+        f"Error in package power at {len(table)} maker-declared points of {table['sheet_row'].nunique()} ladders:"
+    )
+    for name in PREDICTORS:
+        error = table[f"{name}_error_pct"]
+        log.info(
+            f"  {name:<13} mean absolute {error.abs().mean():5.2f} %, bias {error.mean():+6.2f} %, worst {error.abs().max():5.1f} %"
+        )
+    return table

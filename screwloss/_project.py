@@ -1,0 +1,145 @@
+"""Public functions for a project folder."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import InputError, did_you_mean
+from screwloss._common import File, log
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pipeline.job.run import Outcome
+    from pipeline.metrology.reduce import Reduction
+    from pipeline.validation.calibration import Calibration
+
+EXAMPLE = Path(__file__).parent / "example"
+
+
+def init(folder: File) -> Path:
+    """Create a project folder that holds the example. Nothing that exists is overwritten."""
+    import os
+
+    from pipeline.storage import write_file
+
+    files = {
+        Path(folder) / path.relative_to(EXAMPLE): path
+        for path in sorted(EXAMPLE.rglob("*"))
+        if path.is_file()
+    }
+    if taken := [path for path in files if path.exists()]:
+        raise InputError(f"{taken[0]}: already exists. Choose a new or empty folder.")
+    for path, source in files.items():
+        write_file(path, source.read_bytes())
+        # Dated a minute back, so that a run does not wait to see whether they are still being written.
+        os.utime(path, (path.stat().st_mtime - 60,) * 2)
+    return Path(folder)
+
+
+def run(folder: File = ".", *, direct: bool = False, dask: str | None = None) -> Outcome:
+    """The whole job, as a Prefect flow or ``direct``. ``dask`` is the address of a Dask scheduler.
+
+    The result has ``exit_status``, ``manifest``, ``report`` and ``summary()``.
+    """
+    if direct and dask:
+        raise InputError("--dask works through Prefect, so it cannot go with --direct.")
+    if direct:
+        from pipeline.job.run import run_project
+
+        return run_project(Path(folder), log.info)
+    from flows.launch import run_flow
+
+    return run_flow(Path(folder), log.info, dask)
+
+
+def _project_campaigns(folder: Path, chosen: Sequence[str]) -> dict[str, Reduction]:
+    from pipeline.job import history as runs
+    from pipeline.job.cache import Cache
+    from pipeline.job.campaigns import reduce_all
+    from pipeline.job.project import Machines
+    from pipeline.job.scan import scan
+
+    with runs.locked(folder, log.info):
+        campaigns = reduce_all(scan(folder), Machines(folder), Cache(folder / runs.WORK / "cache"))
+    if campaigns.failed and not chosen:
+        raise InputError(next(iter(campaigns.failed.values())))
+    found = {name: each for each in campaigns.found for name in (each.name, each.source.name)}
+    for name in chosen:
+        if name not in found:
+            raise InputError(
+                f"campaign '{name}' is not in the project, or cannot be read.{did_you_mean(name, list(found))}"
+            )
+    measured = [each for each in campaigns.found if (each.reduction.points["data_kind"] == "measured").all()]
+    return {each.name: each.reduction for each in ([found[name] for name in chosen] or measured)}
+
+
+def calibrate(
+    source: File = ".",
+    *,
+    campaigns: Sequence[str] = (),
+    factors: Sequence[str] = (),
+    rig: File | None = None,
+    output: File | None = None,
+    dry_run: bool = False,
+) -> Calibration:
+    """Fit factors to a project's measured campaigns, or to one data file, and save them.
+
+    They go to ``output``, or to the project's calibration.json, which later runs use.
+    """
+    from pipeline.job.project import Machines
+    from pipeline.job.scan import CALIBRATION_FILE
+    from pipeline.physics.factors import FACTORS
+    from pipeline.validation import calibrate as fitting
+    from pipeline.validation.calibration import save_calibration
+    from screwloss._data import reductions
+
+    is_file = Path(source).is_file()
+    if campaigns if is_file else rig:
+        raise InputError("--campaign is for a project folder, and --rig for a data file.")
+    folder = Path() if is_file else Path(source)
+    found = dict(reductions((source,), rig)) if is_file else _project_campaigns(folder, campaigns)
+    calibration = fitting.calibrate(found, Machines(folder, in_project=not is_file), factors or list(FACTORS))
+    log.info(f"Calibration {calibration.name}, on {', '.join(calibration.campaigns)}")
+    for (name, value), row in zip(calibration.factors.items(), calibration.correlation, strict=True):
+        interval = "{:.2f} to {:.2f}".format(*calibration.intervals[name])
+        log.info(
+            f"  {name:<17}{value:5.2f}   95 %: {interval:<13}  correlations: {' '.join(f'{r:+.2f}' for r in row)}"
+        )
+    for remark in calibration.remarks:
+        log.info(remark)
+    if not dry_run:
+        path = Path(output) if output else folder / CALIBRATION_FILE
+        save_calibration(calibration, path)
+        log.info(f"Saved as {path}")
+    return calibration
+
+
+def history(folder: File = ".") -> pd.DataFrame:
+    """The project's runs, oldest first. ``in_models`` marks the one whose correlations are in models/."""
+    import pandas as pd
+
+    from pipeline.job import history as runs
+    from pipeline.job.scan import check_project
+    from pipeline.report.background import mean_error
+
+    check_project(Path(folder))
+    current = runs.state(Path(folder)).get("models")
+    rows = [
+        [each["run"], each["time"], each["verdict"], each["run"] == current, each["points"], len(each["failed"]),
+         mean_error(each, "power"), mean_error(each, "fad"), each["fit"]["total"]["rms_pct"], each["calibration"] or ""]
+        for each in runs.manifests(Path(folder), log.warning)
+    ]  # fmt: skip
+    names = (
+        "run time verdict in_models points failed_files power_error_pct fad_error_pct fit_rms_pct calibration"
+    )
+    return pd.DataFrame(rows, columns=names.split())
+
+
+def restore(run: int, folder: File = ".", *, force: bool = False) -> dict[str, Any]:
+    """Put an earlier run's correlations, tables and report back. ``force`` allows one that was not accepted."""
+    from pipeline.job import history as runs
+
+    return runs.restore(Path(folder), run, log.info, force=force)

@@ -1,0 +1,65 @@
+"""The command line. Exit status: 0 done, 2 bad input or usage, 3 an acceptance limit failed."""
+
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from pipeline import __version__
+from pipeline.errors import InputError
+from screwloss._common import log
+from screwloss.cli import correlations, data, model, project
+from screwloss.cli.output import printable
+
+app = typer.Typer(
+    help="Screw compressor rig data in; validated mechanical-loss correlations and a report out.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _group in (project, data, model, correlations):
+    app.add_typer(_group.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"screwloss {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise be in a legacy code page
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    log.handlers, log.propagate = [_Messages()], False
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="screwloss")
+    except InputError as error:
+        log.error(f"Error: {error}")
+        sys.exit(2)
+    except Exception as error:
+        if os.environ.get("SCREWLOSS_DEBUG"):
+            raise
+        log.error(
+            f"Internal error: {type(error).__name__}: {error}. Set SCREWLOSS_DEBUG=1 for details, and please report it."
+        )
+        sys.exit(1)

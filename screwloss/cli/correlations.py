@@ -1,0 +1,102 @@
+"""Commands for correlations."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import screwloss
+from pipeline.errors import InputError
+from screwloss.cli import options as o
+from screwloss.cli.output import Output, check_output, show
+
+app = typer.Typer()
+_SOURCE = "A file of coefficients, a project or run folder, or abdan-2023 for the thesis's table 6.11."
+Source = Annotated[str, typer.Argument(help=_SOURCE)]
+Range = tuple[str, str] | None
+
+
+@app.command()
+def fit(
+    machine: Annotated[
+        str | None, typer.Option(metavar="NAME_OR_FILE", help="A machine or family. Default: n-family.")
+    ] = None,
+    losses: Annotated[Path | None, typer.Option(help="Fit this table of your own losses instead.")] = None,
+    add_to: Annotated[
+        str | None, typer.Option(help="The gas power that your own losses go with: indicated or isentropic.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(help="physical (default) or published.")] = None,
+    tip_speed: Annotated[Range, typer.Option(metavar="LOW HIGH", help="In m/s. Default: 10 50.")] = None,
+    diameter: Annotated[
+        Range, typer.Option(metavar="LOW HIGH", help="In mm. Default: the family's range.")
+    ] = None,
+    pressure_ratio: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Default: 4 13.")] = None,
+    degree: Annotated[int, typer.Option(help="2, 3 or 4.")] = 3,
+    samples: Annotated[
+        int | None, typer.Option(help="Points to fit, and as many to judge. Default: 1000.")
+    ] = None,
+    calibration: o.Calibration = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the coefficients and their page.")
+    ] = Path("fit"),
+) -> None:
+    """Fit the loss polynomials to a machine, a family, or your own table of losses."""
+    if output.suffix.lower() in (".csv", ".json", ".xlsx", ".parquet"):
+        raise InputError(
+            f"{output}: a fit writes several files. Give a folder, then use 'screwloss export' for other formats."
+        )
+    found = screwloss.fit(
+        machine, losses=losses, add_to=add_to, method=method, tip_speed=o.with_unit(tip_speed, "tip_speed"),
+        diameter=o.with_unit(diameter, "diameter"), pressure_ratio=pressure_ratio, degree=degree, samples=samples,
+        calibration=calibration, output=output,
+    )  # fmt: skip
+    if not sys.stdout.isatty():  # a terminal's table would round them, and rounded coefficients are wrong
+        show(found.table(), None)
+
+
+@app.command()
+def evaluate(
+    coefficients: Source,
+    points: o.PointsFile = None,
+    tip_speed: o.TipSpeed = None,
+    speed: o.Speed = None,
+    diameter: o.Diameter = None,
+    pressure_ratio: o.PressureRatio = None,
+    rig: o.Rig = None,
+    output: Output = None,
+) -> None:
+    """Evaluate an exported correlation."""
+    check_output(output, [points, Path(coefficients)])
+    fixed = o.fixed_columns(
+        tip_speed=tip_speed, speed=speed, diameter=diameter, pressure_ratio=pressure_ratio
+    )
+    show(screwloss.evaluate(coefficients, points, fixed=fixed, rig=rig), output)
+
+
+@app.command()
+def export(
+    coefficients: Source = ".",
+    form: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            help="csv, json, xlsx, worksheet, table, fortran, fortran77, c, matlab, modelica or python. Default: by the output's ending.",
+        ),
+    ] = None,
+    function: Annotated[str | None, typer.Option(help="The generated function's name.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: standard output.")] = None,
+) -> None:
+    """Write a correlation as a table, a spreadsheet or source code."""
+    content = screwloss.export(coefficients, output, format=form, function=function)
+    if output is None:
+        if isinstance(content, bytes):
+            raise InputError("a workbook cannot be printed. Give -o FILE.xlsx.")
+        sys.stdout.write(content)
+
+
+@app.command()
+def diff(old: Source, new: Source, output: Output = None) -> None:
+    """How far the predictions moved between two sets of correlations, and where."""
+    check_output(output, [Path(old), Path(new)])
+    show(screwloss.diff(old, new), output)

@@ -1,0 +1,62 @@
+"""Commands for rig files."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import screwloss
+from pipeline.storage import to_json
+from screwloss._common import log
+from screwloss.cli.options import Rig
+from screwloss.cli.output import Output, check_output, show
+
+app = typer.Typer()
+Files = Annotated[list[Path], typer.Argument(help="Rig files in any supported format.")]
+
+
+@app.command()
+def inspect(
+    file: Path,
+    rig: Rig = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+) -> None:
+    """Show how a file is read, and propose a [channels] table for it."""
+    import pandas as pd
+
+    found = screwloss.inspect(file, rig)
+    if as_json:
+        sys.stdout.write(to_json(found))
+        return
+    log.info(f"{file}: {found['format']}")
+    show(pd.DataFrame(found["channels"]), None)
+    texts = [
+        each["name"] + (f" (read as {each['channel']})" if each["channel"] else "")
+        for each in found["text_columns"]
+    ]
+    left_out = [f"{count} rows left out: {reason}" for reason, count in found["rows_left_out"].items()]
+    for line in (*[f"Text columns: {', '.join(texts)}"] * bool(texts), *left_out, *found["notes"]):
+        log.info(line)
+    log.info(f"\nFor the rig file:\n{found['proposal']}")
+
+
+@app.command()
+def reduce(
+    files: Files,
+    rig: Rig = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="PAGE.html", help="Draw the steady windows over each log.")
+    ] = None,
+    output: Output = None,
+) -> None:
+    """One row per test point: flow, power, oil flow, efficiencies and their uncertainty."""
+    check_output(output, files)
+    show(screwloss.reduce(*files, rig=rig, plot=plot), output)
+
+
+@app.command()
+def budget(files: Files, rig: Rig = None, output: Output = None) -> None:
+    """Each result's uncertainty: largest contributors, degrees of freedom and a Monte Carlo check."""
+    check_output(output, files)
+    show(screwloss.budget(*files, rig=rig), output)

@@ -1,0 +1,53 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pipeline.errors import InputError
+from pipeline.units import split_quantity
+
+Folder = Annotated[Path, typer.Argument(help="The project folder.")]
+Rig = Annotated[Path | None, typer.Option(help="The rig file. Default: NAME.rig.toml beside the data file.")]
+Method = Annotated[str, typer.Option(help="physical or published.")]
+Calibration = Annotated[Path | None, typer.Option(help="A file from 'screwloss calibrate'.")]
+PointsFile = Annotated[Path | None, typer.Option(help="A table of operating points.")]
+
+
+def _quantity(unit: str) -> Any:
+    return typer.Option(metavar="VALUE", help=f"In {unit}, unless a unit follows the number.")
+
+
+TipSpeed = Annotated[str | None, _quantity("m/s")]
+Speed = Annotated[str | None, _quantity("rpm of the male rotor")]
+Diameter = Annotated[str | None, _quantity("mm")]
+Pressure = Annotated[str | None, _quantity("bar absolute")]
+Temperature = Annotated[str | None, _quantity("degC")]
+OilFlow = Annotated[str | None, _quantity("kg/s")]
+Viscosity = Annotated[str | None, _quantity("cSt")]
+PressureRatio = Annotated[
+    str | None, typer.Option(metavar="VALUE", help="Discharge over suction, both absolute.")
+]
+_UNITS = {
+    "tip_speed": "m/s", "speed": "rpm", "diameter": "mm", "p_suction": "bar", "p_discharge": "bar", "t_suction": "degC",
+    "t_oil_injection": "degC", "oil_flow": "kg/s", "oil_viscosity": "cSt", "pressure_ratio": "-",
+}  # fmt: skip
+
+
+def fixed_columns(**given: str | None) -> dict[str, float]:
+    """Options such as ``tip_speed="30"`` as the columns of a table of points."""
+    columns = {}
+    for name, text in given.items():
+        if text is not None:
+            try:
+                value, unit = split_quantity(text)
+            except InputError as error:
+                raise InputError(f"--{name.replace('_', '-')}: {error}.") from None
+            columns[f"{name} [{unit or _UNITS[name]}]"] = value
+    return columns
+
+
+def with_unit(ends: tuple[str, str] | None, name: str) -> list[str] | None:
+    """A range's two ends, each with the option's default unit unless it has its own."""
+    return [end if split_quantity(end)[1] else f"{end} {_UNITS[name]}" for end in ends] if ends else None
