@@ -25,15 +25,24 @@ class Listener:
     results: list[Outcome | Exception] = field(default_factory=list)
 
 
+# Prefect copies the running flow's and task's code to each Dask worker. So neither holds the listener or
+# the stage itself: they reach them through these variables, by way of functions that are not copied.
 LISTENER: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_STAGE: ContextVar[Callable[[], str]] = ContextVar("stage")
+
+
+def _listener() -> Listener:
+    return LISTENER.get() or Listener(lambda text: None)
+
+
+def _current_stage() -> str:
+    return _STAGE.get()()
 
 
 def _as_task(name: str, stage: Callable[[], str]) -> str:
-    def body() -> str:
-        return stage()
-
+    _STAGE.set(stage)
     # The pipeline has its own cache, keyed by content, so Prefect's is off.
-    return task(body, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)()
+    return task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(_current_stage)()
 
 
 @task(name="work", cache_policy=NO_CACHE, persist_result=False)
@@ -52,20 +61,16 @@ def _publish_artifacts(outcome: Outcome) -> None:
     record = outcome.manifest
     about = f"Run {record['run']}, {record['verdict']}."
     accuracy = record["accuracy"] or [{"note": "no measured point was compared"}]
-    create_table_artifact(
-        accuracy, key="screwloss-accuracy", description=f"{about} Accuracy against measured data, %."
-    )
+    create_table_artifact(accuracy, key="screwloss-accuracy", description=f"{about} Accuracy against measured data, %.")
     table = load_correlation(history.run_folder(outcome.folder, record["run"])).table().to_dict("records")
     use = f"add to the {record['add_to']} power" if record["promoted"] else "NOT RELEASED"
-    create_table_artifact(
-        table, key="screwloss-coefficients", description=f"{about} Coefficients, kW: {use}."
-    )
+    create_table_artifact(table, key="screwloss-coefficients", description=f"{about} Coefficients, kW: {use}.")
 
 
 @flow(name="screwloss", persist_result=False)
 def screwloss_flow(folder: str, cluster: bool = False) -> State[Any]:
     """Reduce, predict, validate, fit, report and publish. A failed limit or an unreadable file fails the flow run."""
-    logger, listener = get_run_logger(), LISTENER.get() or Listener(lambda text: None)
+    logger, listener = get_run_logger(), _listener()
 
     def say(text: str) -> None:
         logger.info(text)
@@ -92,16 +97,12 @@ def configured_flow(dask: str | None) -> Any:
         from distributed import Client
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise InputError(
-            '--dask needs the dask extra. In the source folder, run: pip install ".[dask]"'
-        ) from None
+        raise InputError('--dask needs the dask extra. In the source folder, run: pip install ".[dask]"') from None
     try:
         with Client(dask, timeout=15, set_as_default=False) as client:
             workers = client.nthreads()
     except (OSError, ValueError):
         raise InputError(f"no Dask scheduler answers at {dask}. Start one, or check the address.") from None
     if not workers:
-        raise InputError(
-            f"the Dask scheduler at {dask} has no workers. Start some with 'dask worker {dask}'."
-        )
+        raise InputError(f"the Dask scheduler at {dask} has no workers. Start some with 'dask worker {dask}'.")
     return screwloss_flow.with_options(task_runner=DaskTaskRunner(address=dask))

@@ -38,11 +38,7 @@ def run_flow(folder: Path, say: Say, dask: str | None = None) -> Outcome:
     if not os.environ.get("PREFECT_API_URL") and (outcome := unchanged(folder, say)):
         return outcome
     with writing(folder), prefect_server() as server:
-        say(
-            "Starting Prefect's embedded server."
-            if server.process
-            else f"Using the Prefect server at {server.url}."
-        )
+        say("Starting Prefect's embedded server." if server.process else f"Using the Prefect server at {server.url}.")
         importlib.import_module("pipeline.job.stages")  # while the server starts
         with _connected(server):
             from flows.job import LISTENER, Listener, configured_flow
@@ -54,9 +50,7 @@ def run_flow(folder: Path, say: Say, dask: str | None = None) -> Outcome:
         raise InputError(f"the flow run ended early: {state.message}")
     if isinstance(listener.results[0], Exception):
         raise listener.results[0]
-    return Outcome(
-        folder, listener.results[0].manifest, listener.results[0].changed, listener.results[0].waiting
-    )
+    return Outcome(folder, listener.results[0].manifest, listener.results[0].changed, listener.results[0].waiting)
 
 
 def _interrupt(*_: Any) -> None:

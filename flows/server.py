@@ -63,12 +63,8 @@ class Server:
                     f"PREFECT_API_URL is {self.url}, but no server answers there. Start it, unset the variable, or use --direct."
                 )
             if self.process.poll() is not None or time.monotonic() > deadline:
-                last = (self.log.read_text(errors="replace").strip().splitlines() or ["it wrote no message"])[
-                    -1
-                ]
-                raise InputError(
-                    f"Prefect's server did not start ({last}). 'screwloss run --direct' needs none."
-                )
+                last = (self.log.read_text(errors="replace").strip().splitlines() or ["it wrote no message"])[-1]
+                raise InputError(f"Prefect's server did not start ({last}). 'screwloss run --direct' needs none.")
             time.sleep(0.1)
 
 
@@ -98,22 +94,16 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[Server]:
         place.mkdir(parents=True, exist_ok=True)
         port = _claim_port(port)
         url = f"http://127.0.0.1:{port}/api"
-        bypass = ",".join(
-            filter(None, ("127.0.0.1", os.environ.get("no_proxy") or os.environ.get("NO_PROXY")))
-        )
+        bypass = ",".join(filter(None, ("127.0.0.1", os.environ.get("no_proxy") or os.environ.get("NO_PROXY"))))
         os.environ.update(no_proxy=bypass, NO_PROXY=bypass)
         # None of the user's own Prefect settings applies, their database least of all.
-        own = {
-            name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")
-        } | NO_ANALYTICS
+        own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")} | NO_ANALYTICS
         own |= {
             "PREFECT_HOME": str(place),
             "PREFECT_SERVER_UI_API_URL": url,
             "SCREWLOSS_PARENT": str(os.getpid()),
         }
-        own |= {
-            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{(place / 'prefect.db').as_posix()}"
-        }
+        own |= {"PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{(place / 'prefect.db').as_posix()}"}
         own |= {"PREFECT_API_URL": url} if home else _THROWAWAY
         command = [sys.executable, "-P", "-m", "flows.server_process", str(port), *["--full"] * bool(home)]
         log = stack.enter_context((place / "server.log").open("wb"))

@@ -27,9 +27,7 @@ def _create_tables() -> None:
     import sqlalchemy
     from prefect.server.database.orm_models import Base
 
-    engine = sqlalchemy.create_engine(
-        os.environ["PREFECT_SERVER_DATABASE_CONNECTION_URL"].replace("+aiosqlite", "")
-    )
+    engine = sqlalchemy.create_engine(os.environ["PREFECT_SERVER_DATABASE_CONNECTION_URL"].replace("+aiosqlite", ""))
     for table in Base.metadata.tables.values():  # it needs no index for speed, and two of those share a name
         for index in list(table.indexes):
             if not index.unique:

@@ -58,8 +58,4 @@ def to_columns(values: Mapping[str, Values]) -> dict[str, Values]:
 
 def from_columns(table: "pd.DataFrame", names: tuple[str, ...]) -> dict[str, Array]:
     """Those of the named quantities that an output table holds, in SI."""
-    return {
-        name: unit_of(name).to_si(table[column(name)].to_numpy(float))
-        for name in names
-        if column(name) in table
-    }
+    return {name: unit_of(name).to_si(table[column(name)].to_numpy(float)) for name in names if column(name) in table}

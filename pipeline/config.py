@@ -17,7 +17,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
-from pipeline.encoding import decode
+from pipeline.encoding import decode, detect_encoding, is_guessed
 from pipeline.errors import InputError, did_you_mean
 from pipeline.units import parse_quantity
 
@@ -91,7 +91,10 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file in any usual encoding."""
-    text = decode(read_bytes(path, MAX_TOML_BYTES)).replace("\xa0", " ")
+    data = read_bytes(path, MAX_TOML_BYTES)
+    if is_guessed(detect_encoding(data)):
+        raise InputError(f"{path}: is in a legacy code page that cannot be told for sure. Save it as UTF-8.")
+    text = decode(data).replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -27,7 +27,10 @@ def detect_encoding(head: bytes, *, whole: bool = True) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head, final=whole)
     except UnicodeDecodeError:
-        return _legacy(head)
+        text = head.decode(errors="replace")
+        # A stray byte does not make a file legacy: valid multi-byte characters are rare by chance.
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) < 4 * text.count("\ufffd"):
+            return _legacy(head)
     return "utf-8"
 
 
@@ -42,7 +45,12 @@ def _legacy(head: bytes) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(head[:100_000]).best()
-    return best.encoding if best and not best.encoding.startswith("utf") else "cp1252"
+    return best.encoding if best and is_guessed(best.encoding) else "cp1252"
+
+
+def is_guessed(encoding: str) -> bool:
+    """Whether only statistics speak for this encoding, so that names may be garbled."""
+    return not encoding.startswith("utf") and encoding not in ("cp1252", "cp850", "mac_roman")
 
 
 def normalise_lines(text: str) -> str:

@@ -39,9 +39,7 @@ def write_file(path: Path, content: bytes | str) -> None:
     """Replace ``path`` in one step, once its new content is on the disk."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
     with writing(path):
-        if (
-            path.exists() and not path.is_file() and not path.is_dir()
-        ):  # a pipe or a device is not to be replaced
+        if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device is not to be replaced
             path.write_bytes(data)
             return
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -92,7 +90,7 @@ def read_json(path: Path, what: str, newest: int) -> dict[str, Any]:
 
 def check_version(found: Any, newest: int, source: object) -> None:
     """Refuse a file that a later release wrote."""
-    if not isinstance(found, int) or not 1 <= found <= newest:
+    if str(found).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise InputError(
             f"{source}: has format_version {found!r}, and this release reads up to {newest}. Upgrade screwloss."
         )

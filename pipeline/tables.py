@@ -17,11 +17,7 @@ SUFFIXES = (".csv", ".parquet", ".xlsx")
 
 def inert(cell: Any) -> Any:
     """An apostrophe before text that starts like a formula. A signed number is left as it is."""
-    risky = (
-        isinstance(cell, str)
-        and re.match(r"\s*[=+\-@]|[\t\r]", cell)
-        and not re.fullmatch(r"[-+][\d.]*", cell)
-    )
+    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) and not re.fullmatch(r"[-+][\d.]*", cell)
     return f"'{cell}" if risky else cell
 
 
@@ -46,9 +42,7 @@ def new_workbook(sink: io.BytesIO) -> Any:
     """A workbook in which no text turns into a formula or a link, and equal content gives equal bytes."""
     import xlsxwriter
 
-    book = xlsxwriter.Workbook(
-        sink, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    )
+    book = xlsxwriter.Workbook(sink, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False})
     book.set_properties({"created": datetime.datetime(2000, 1, 1)})
     return book
 
@@ -82,4 +76,5 @@ def check_suffix(path: Path) -> None:
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """In the format that the name's ending says."""
     check_suffix(path)
-    write_file(path, {".csv": to_csv, ".parquet": to_parquet, ".xlsx": to_xlsx}[path.suffix.lower()](table))
+    ending = path.suffix.lower()
+    write_file(path, to_csv(table) if ending == ".csv" else to_xlsx(table) if ending == ".xlsx" else to_parquet(table))

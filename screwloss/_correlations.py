@@ -65,9 +65,7 @@ def _fit_table(losses: File, add_to: str | None, degree: int) -> Fit:
     path = Path(losses)
     points, values = read_losses(path, rig_for(path, None))
     if add_to is None:
-        log.warning(
-            "--add-to is not given, so the export will say that the gas power for these losses is not known."
-        )
+        log.warning("--add-to is not given, so the export will say that the gas power for these losses is not known.")
     with naming(path):
         return fit_table(points, values, add_to or "unknown", degree, {path.name: file_digest(path)})
 
@@ -109,16 +107,12 @@ def fit(
     }
     given = {name: value for name, value in given.items() if value is not None}
     if (losses and (given or calibration)) or (add_to and not losses):
-        raise InputError(
-            "a table of losses takes only --add-to and --degree; the other options are for a machine."
-        )
+        raise InputError("a table of losses takes only --add-to and --degree; the other options are for a machine.")
     if losses:
         found = _fit_table(losses, add_to, degree)
     else:
         settings = validate(FitSettings, {**given, "degree": degree}, "fit")
-        found = fit_model(
-            load_machine(settings.machine), settings, calibration_from(calibration, settings.method)
-        )
+        found = fit_model(load_machine(settings.machine), settings, calibration_from(calibration, settings.method))
     for heading in ("Gas power", "Envelope", "Accuracy"):
         log.info(f"{heading}: {statement(found.correlation)[heading]}")
     if "thesis" in found.details and found.correlation.method == "published":

@@ -27,16 +27,13 @@ def _size(name: str) -> tuple[float, float] | None:
     return Machines(Path(), in_project=False).size(name)
 
 
-def reductions(
-    files: tuple[File, ...], rig: File | None, *, check_all: bool = False
-) -> list[tuple[str, Reduction]]:
+def reductions(files: tuple[File, ...], rig: File | None, *, check_all: bool = False) -> list[tuple[str, Reduction]]:
     from pipeline.metrology.reduce import reduce_file
 
     if not files:
         raise InputError("no file is given. Name at least one.")
     found = [
-        (Path(file).name, reduce_file(Path(file), rig_for(file, rig), _size, check_all=check_all))
-        for file in files
+        (Path(file).name, reduce_file(Path(file), rig_for(file, rig), _size, check_all=check_all)) for file in files
     ]
     for name, reduction in found:
         for message in reduction.messages():
@@ -57,8 +54,7 @@ def reduce(*files: File, rig: File | None = None, plot: File | None = None) -> p
         sections = [
             Section(
                 name,
-                [log_figure(name, each) for each in reduction.logs]
-                or [Text("Not a log: it has no windows.")],
+                [log_figure(name, each) for each in reduction.logs] or [Text("Not a log: it has no windows.")],
             )
             for name, reduction in found
         ]
@@ -73,12 +69,8 @@ def budget(*files: File, rig: File | None = None) -> pd.DataFrame:
     """The uncertainty budget of each result of each point, each checked by Monte Carlo."""
     import pandas as pd
 
-    tables = [
-        each.labelled_budgets().assign(file=name) for name, each in reductions(files, rig, check_all=True)
-    ]
+    tables = [each.labelled_budgets().assign(file=name) for name, each in reductions(files, rig, check_all=True)]
     table = pd.concat(tables, ignore_index=True)
     if table.empty:
-        raise InputError(
-            "no result has an uncertainty. Give repeated readings, or [instruments] in a rig file."
-        )
+        raise InputError("no result has an uncertainty. Give repeated readings, or [instruments] in a rig file.")
     return table.drop(columns=[name for name in table if name.startswith("r_")])

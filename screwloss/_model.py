@@ -82,13 +82,9 @@ def study(
 
     names = ["chapter5", *STUDIES]
     if name and name not in names:
-        raise InputError(
-            f"'{name}' is not a study.{did_you_mean(name, names)} Named studies: {', '.join(names)}."
-        )
+        raise InputError(f"'{name}' is not a study.{did_you_mean(name, names)} Named studies: {', '.join(names)}.")
     if bool(name) == bool(machine or vary) or not (name or (machine and vary)):
-        raise InputError(
-            f"give either --machine and --vary, or one of the named studies: {', '.join(names)}."
-        )
+        raise InputError(f"give either --machine and --vary, or one of the named studies: {', '.join(names)}.")
     chosen = (
         dict(STUDIES)
         if name == "chapter5"
@@ -98,9 +94,7 @@ def study(
     )
     calibrated = calibration_from(calibration, method)
     factors = calibrated.factors if calibrated else None
-    sweeps = {
-        key: run_study(replace(each, show=show or each.show), method, factors) for key, each in chosen.items()
-    }
+    sweeps = {key: run_study(replace(each, show=show or each.show), method, factors) for key, each in chosen.items()}
     if plot:
         write_file(Path(plot), render_studies(list(sweeps.values()), calibrated.name if calibrated else ""))
     table = pd.concat({key: sweep.table for key, sweep in sweeps.items()}, names=["study", None])
@@ -116,9 +110,7 @@ def ladders(file: File) -> pd.DataFrame:
 
     table = ladder_test(reductions((file,), None)[0][1].points)
     log.info(f"Assumed: {'; '.join(ASSUMPTIONS)}.")
-    log.info(
-        f"Error in package power at {len(table)} maker-declared points of {table['sheet_row'].nunique()} ladders:"
-    )
+    log.info(f"Error in package power at {len(table)} maker-declared points of {table['sheet_row'].nunique()} ladders:")
     for name in PREDICTORS:
         error = table[f"{name}_error_pct"]
         log.info(

@@ -25,11 +25,7 @@ def init(folder: File) -> Path:
 
     from pipeline.storage import write_file
 
-    files = {
-        Path(folder) / path.relative_to(EXAMPLE): path
-        for path in sorted(EXAMPLE.rglob("*"))
-        if path.is_file()
-    }
+    files = {Path(folder) / path.relative_to(EXAMPLE): path for path in sorted(EXAMPLE.rglob("*")) if path.is_file()}
     if taken := [path for path in files if path.exists()]:
         raise InputError(f"{taken[0]}: already exists. Choose a new or empty folder.")
     for path, source in files.items():
@@ -105,9 +101,7 @@ def calibrate(
     log.info(f"Calibration {calibration.name}, on {', '.join(calibration.campaigns)}")
     for (name, value), row in zip(calibration.factors.items(), calibration.correlation, strict=True):
         interval = "{:.2f} to {:.2f}".format(*calibration.intervals[name])
-        log.info(
-            f"  {name:<17}{value:5.2f}   95 %: {interval:<13}  correlations: {' '.join(f'{r:+.2f}' for r in row)}"
-        )
+        log.info(f"  {name:<17}{value:5.2f}   95 %: {interval:<13}  correlations: {' '.join(f'{r:+.2f}' for r in row)}")
     for remark in calibration.remarks:
         log.info(remark)
     if not dry_run:
@@ -132,9 +126,7 @@ def history(folder: File = ".") -> pd.DataFrame:
          mean_error(each, "power"), mean_error(each, "fad"), each["fit"]["total"]["rms_pct"], each["calibration"] or ""]
         for each in runs.manifests(Path(folder), log.warning)
     ]  # fmt: skip
-    names = (
-        "run time verdict in_models points failed_files power_error_pct fad_error_pct fit_rms_pct calibration"
-    )
+    names = "run time verdict in_models points failed_files power_error_pct fad_error_pct fit_rms_pct calibration"
     return pd.DataFrame(rows, columns=names.split())
 
 

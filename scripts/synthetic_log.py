@@ -21,9 +21,7 @@ def synthetic_log(seed: int = 1) -> pd.DataFrame:
     noise = np.random.default_rng(seed).normal
     knots = np.cumsum([0, *[HOLD, RAMP] * len(PLATEAUS)])[:-1]
     time = np.arange(knots[-1])
-    speed, pressure, volumetric, isentropic = (
-        np.interp(time, knots, np.repeat(each, 2)) for each in PLATEAUS.T
-    )
+    speed, pressure, volumetric, isentropic = (np.interp(time, knots, np.repeat(each, 2)) for each in PLATEAUS.T)
     fad = volumetric * 2.101e-3 * speed / 60
     air = fad * 0.995e5 / (287.05 * 295.15)
     power = 3.5 * 0.995e5 * fad * ((pressure / 0.995) ** (2 / 7) - 1) / isentropic
@@ -45,8 +43,7 @@ def synthetic_log(seed: int = 1) -> pd.DataFrame:
         "t_oil_injection [degC]": (50, 0.1, 2),
     }
     readings = {
-        name: np.round(value + noise(0, sd, len(time)), digits)
-        for name, (value, sd, digits) in channels.items()
+        name: np.round(value + noise(0, sd, len(time)), digits) for name, (value, sd, digits) in channels.items()
     }
     return pd.DataFrame({"time [s]": time, **readings, "data_kind": "synthetic"})
 

@@ -13,7 +13,7 @@ from pipeline.arrays import Array
 from pipeline.config import Keyword, Length, Ratio, Section, Velocity
 from pipeline.correlations import diagnostics
 from pipeline.correlations.correlation import GAS_POWER, Correlation, Envelope
-from pipeline.correlations.design import fitting_points, fresh_points, lattice
+from pipeline.correlations.design import edge_points, fitting_points, fresh_points, lattice
 from pipeline.correlations.fit import accuracy, fit_losses, lowest_values
 from pipeline.correlations.polynomial import LOSSES, VARIABLES, design_matrix, term_name, terms
 from pipeline.correlations.sample import Sampler
@@ -47,9 +47,7 @@ class FitSettings(Section):
     def _ranges(self) -> Self:
         for name in ("tip_speed", "diameter", "pressure_ratio"):
             if (ends := getattr(self, name)) and ends[0] >= ends[1]:
-                raise ValueError(
-                    f"{name} must run from low to high; with one value the design is rank-deficient"
-                )
+                raise ValueError(f"{name} must run from low to high; with one value the design is rank-deficient")
         return self
 
 
@@ -105,7 +103,6 @@ def _correlation(points: Array, losses: Array, envelope: Envelope, degree: int, 
         "lowest_kW": dict(zip(LOSSES, lowest_values(raw, chosen, envelope), strict=True)),
         "regression": diagnostics.regression(points, losses, chosen, envelope),
         "degrees": diagnostics.compare_degrees(points, losses, envelope, diameter=diameter),
-        "least_worst_pct": diagnostics.least_worst_error(points, losses, chosen, envelope),
     }
     return Correlation(
         envelope=envelope,
@@ -116,8 +113,13 @@ def _correlation(points: Array, losses: Array, envelope: Envelope, degree: int, 
     )
 
 
-def _judged(correlation: Correlation, how: str, points: Array, true: Array, fitted: Array) -> Fit:
-    correlation.accuracy.update(judged_on=how, fit=accuracy(points, true, fitted))
+def _judged(
+    correlation: Correlation, how: str, points: Array, true: Array, fitted: Array, averaged: int | None = None
+) -> Fit:
+    correlation.accuracy.update(judged_on=how, fit=accuracy(points, true, fitted, averaged))
+    correlation.accuracy["least_worst_pct"] = diagnostics.least_worst_error(
+        points, true, correlation.powers, correlation.envelope
+    )
     return Fit(correlation, plain({"points": points, "true": true, "fitted": fitted}))
 
 
@@ -143,9 +145,7 @@ def fit_model(
     calibration = calibration if settings.method == "physical" else None
     sampler = Sampler(model, [settings.method], calibration.factors if calibration else {})
     low, high = np.array(list(envelope.values())).T
-    with_thesis = model.name == "n-family" and bool(
-        np.all((low <= _THESIS_POINTS) & (high >= _THESIS_POINTS))
-    )
+    with_thesis = model.name == "n-family" and bool(np.all((low <= _THESIS_POINTS) & (high >= _THESIS_POINTS)))
     if with_thesis and not calibration:
         sampler = Sampler(model, list(dict.fromkeys([settings.method, "published"])))
 
@@ -155,7 +155,8 @@ def fit_model(
             flag for _, flags in batches for flag in flags
         ]
 
-    design, fresh = fitting_points(envelope, settings.samples), fresh_points(envelope, settings.samples)
+    design, uniform = fitting_points(envelope, settings.samples), fresh_points(envelope, settings.samples)
+    fresh = np.vstack([uniform, edge_points(envelope)])
     (losses, flags), (true, _) = sample(sampler, design), sample(sampler, fresh)
     members = model.members if isinstance(model, Family) else (model,)
     correlation = _correlation(
@@ -176,7 +177,8 @@ def fit_model(
             "factors": dict(sampler.factors),
         },
     )
-    fit = _judged(correlation, f"{len(fresh)} fresh points", fresh, true[0], correlation.losses(fresh))
+    how = f"{len(uniform)} fresh points, with {len(fresh) - len(uniform)} more along the edges for the worst"
+    fit = _judged(correlation, how, fresh, true[0], correlation.losses(fresh), len(uniform))
     nodes = lattice(envelope, 3)
     sizes = np.column_stack([correlation.losses(nodes), correlation.losses(nodes).sum(1)]).T
     u = sampler.input_uncertainty(nodes)
@@ -219,6 +221,4 @@ def fit_table(points: Array, losses: Array, add_to: str, degree: int, source: di
             losses,
             correlation.losses(points),
         )
-    return _judged(
-        correlation, f"{len(points)} points, each left out in turn by tenths", points, losses, left_out
-    )
+    return _judged(correlation, f"{len(points)} points, each left out in turn by tenths", points, losses, left_out)

@@ -39,6 +39,8 @@ class Correlation(Section):
             raise ValueError("a term is listed twice")
         if any(len(self.coefficients.get(loss, ())) != len(self.terms) for loss in LOSSES):
             raise ValueError(f"coefficients must give {', '.join(LOSSES)} a number for each term")
+        if np.abs(self.matrix).max() > 1e30:
+            raise ValueError("a coefficient is impossibly large")
         if self.envelope and (
             set(self.envelope) != set(VARIABLES) or any(lo > hi for lo, hi in self.envelope.values())
         ):

@@ -29,6 +29,12 @@ def fitting_points(envelope: Envelope, count: int) -> Array:
 
 
 def fresh_points(envelope: Envelope, count: int) -> Array:
-    """Uniform random points, plus one just inside each corner, where a polynomial is at its worst."""
-    corners = np.array(list(product((0.005, 0.995), repeat=3)))
-    return spread(np.vstack([corners, np.random.default_rng(SEED + 1).random((count, 3))]), envelope)
+    """Uniform random points, over which a mean error is a mean over the envelope."""
+    return spread(np.random.default_rng(SEED + 1).random((count, 3)), envelope)
+
+
+def edge_points(envelope: Envelope) -> Array:
+    """Points along the envelope's edges, just inside it. A polynomial is at its worst there, and chance rarely goes there."""
+    levels = np.linspace(0.002, 0.998, 9)
+    unit = np.array(list(product(levels, repeat=3)))
+    return spread(unit[np.isin(unit, levels[[0, -1]]).sum(axis=1) >= 2], envelope)

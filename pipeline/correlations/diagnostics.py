@@ -15,9 +15,7 @@ from pipeline.errors import InputError
 DEGREES = (2, 3, 4)
 
 
-def regression(
-    points: Array, losses: Array, chosen: Sequence[Term], envelope: Envelope
-) -> dict[str, dict[str, float]]:
+def regression(points: Array, losses: Array, chosen: Sequence[Term], envelope: Envelope) -> dict[str, dict[str, float]]:
     """statsmodels' view of each weighted fit, on the scaled variables."""
     from statsmodels.regression.linear_model import WLS
     from statsmodels.stats.stattools import jarque_bera
@@ -57,9 +55,7 @@ def cross_validated(points: Array, losses: Array, chosen: Sequence[Term], envelo
     return found
 
 
-def compare_degrees(
-    points: Array, losses: Array, envelope: Envelope, *, diameter: bool
-) -> list[dict[str, Any]]:
+def compare_degrees(points: Array, losses: Array, envelope: Envelope, *, diameter: bool) -> list[dict[str, Any]]:
     """The total's cross-validated error for each degree that the points can determine."""
     rows = []
     for degree in DEGREES:

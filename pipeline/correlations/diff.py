@@ -16,13 +16,10 @@ def difference(old: Correlation, new: Correlation) -> tuple[pd.DataFrame, list[s
     if not envelopes:
         raise InputError("neither set states its envelope. Compare their correlations.json files.")
     shared = {
-        name: (max(each[name][0] for each in envelopes), min(each[name][1] for each in envelopes))
-        for name in VARIABLES
+        name: (max(each[name][0] for each in envelopes), min(each[name][1] for each in envelopes)) for name in VARIABLES
     }
     if apart := [name for name, (low, high) in shared.items() if low > high]:
-        raise InputError(
-            f"the two envelopes do not overlap in {apart[0]}, so there is nowhere to compare them."
-        )
+        raise InputError(f"the two envelopes do not overlap in {apart[0]}, so there is nowhere to compare them.")
     notes = []
     if old.add_to != new.add_to:
         notes.append(

@@ -70,9 +70,7 @@ def _calculator(book: Any, correlation: Correlation) -> None:
     sheet.write_row("A8", ["Result", "Value"], bold)
     for row, (loss, letter, value) in enumerate(zip(LOSSES, "CDE", losses, strict=True), 8):
         sheet.write_string(row, 0, f"{loss} (kW)")
-        sheet.write_formula(
-            row, 1, f"=SUMPRODUCT(coefficients!{letter}2:{letter}{last},B16:B{last + 14})", None, value
-        )
+        sheet.write_formula(row, 1, f"=SUMPRODUCT(coefficients!{letter}2:{letter}{last},B16:B{last + 14})", None, value)
     sheet.write_string("A12", "total (kW)", bold)
     sheet.write_formula("B12", "=SUM(B9:B11)", bold, losses.sum())
     sheet.write_string("A13", "envelope")
@@ -124,21 +122,15 @@ def choose_format(name: str | None, path: Path | None) -> str:
     wanted = (name or (path.suffix[1:] if path else "csv")).lower()
     wanted = _OTHER_NAMES.get(wanted, wanted)
     if wanted not in FORMATS:
-        raise InputError(
-            f"'{wanted}' is not an export format. Give --format as one of: {', '.join(FORMATS)}."
-        )
+        raise InputError(f"'{wanted}' is not an export format. Give --format as one of: {', '.join(FORMATS)}.")
     return wanted
 
 
-def export(
-    correlation: Correlation, form: str, function: str | None = None, path: Path | None = None
-) -> str | bytes:
+def export(correlation: Correlation, form: str, function: str | None = None, path: Path | None = None) -> str | bytes:
     """The content of an export. MATLAB and Modelica find a function by its file, so theirs is named after ``path``."""
     if form in _TABLES:
         return _TABLES[form](correlation)
-    by_file = (
-        path.stem if path and form in ("matlab", "modelica") and is_identifier(path.stem) else DEFAULT_NAME
-    )
+    by_file = path.stem if path and form in ("matlab", "modelica") and is_identifier(path.stem) else DEFAULT_NAME
     return source_code(correlation, form, function or by_file)
 
 

@@ -53,12 +53,8 @@ def check_rank(points: Array, chosen: Sequence[Term], envelope: Envelope) -> Non
         causes.append(f"only {len(points)} points")
     if causes or rank < len(chosen):
         cause = " and ".join(causes) or "variables that change together instead of independently"
-        stated = (
-            f"rank {rank} for {len(chosen)} terms" if rank < len(chosen) else "too nearly deficient a rank"
-        )
-        raise InputError(
-            f"the design is rank-deficient ({stated}): it has {cause}. Add points, or lower the degree."
-        )
+        stated = f"rank {rank} for {len(chosen)} terms" if rank < len(chosen) else "too nearly deficient a rank"
+        raise InputError(f"the design is rank-deficient ({stated}): it has {cause}. Add points, or lower the degree.")
 
 
 def _not_negative(design: Array, target: Array, grid: Array, floor: float) -> Array:
@@ -73,9 +69,7 @@ def _not_negative(design: Array, target: Array, grid: Array, floor: float) -> Ar
     return np.asarray(free - np.linalg.solve(triangle, residual[:-1] / residual[-1]))
 
 
-def fit_losses(
-    points: Array, losses: Array, chosen: Sequence[Term], envelope: Envelope
-) -> tuple[Array, list[str]]:
+def fit_losses(points: Array, losses: Array, chosen: Sequence[Term], envelope: Envelope) -> tuple[Array, list[str]]:
     """Coefficients in raw variables (terms x losses), and the losses that had to be held above zero."""
     check_rank(points, chosen, envelope)
     design = scaled_design(points, chosen, envelope)
@@ -97,23 +91,26 @@ def lowest_values(raw: Array, chosen: Sequence[Term], envelope: Envelope) -> Arr
     return np.asarray((design_matrix(lattice(envelope, 2 * _CHECK_LEVELS - 1), chosen) @ raw).min(axis=0))
 
 
-def accuracy(points: Array, true: Array, fitted: Array) -> dict[str, dict[str, Any]]:
-    """For each loss and their total: R2, RMS and worst error, and where the worst lies."""
+def accuracy(points: Array, true: Array, fitted: Array, averaged: int | None = None) -> dict[str, dict[str, Any]]:
+    """For each loss and their total: R2, RMS and worst error, and where the worst lies.
+
+    R2 and RMS are over the first ``averaged`` points; the worst is over all.
+    """
     found = {}
     columns = (np.column_stack([each, each.sum(1)]).T for each in (true, fitted))
     for name, values, estimate in zip((*LOSSES, "total"), *columns, strict=True):
         error = estimate - values
         relative = 100 * error * weights(values)
         worst = int(np.abs(relative).argmax())
+        largest = float(relative[worst]), float(error[worst])
+        values, error, relative = values[:averaged], error[:averaged], relative[:averaged]
         constant = np.ptp(values) <= 1e-12 * np.abs(values).max()
         found[name] = {
-            "r2": float(np.abs(relative).max() < 1e-6)
-            if constant
-            else float(1 - np.mean(error**2) / values.var()),
+            "r2": float(np.abs(relative).max() < 1e-6) if constant else float(1 - np.mean(error**2) / values.var()),
             "rms_kW": float(np.sqrt(np.mean(error**2))),
             "rms_pct": float(np.sqrt(np.mean(relative**2))),
-            "worst_pct": float(relative[worst]),
-            "worst_kW": float(error[worst]),
+            "worst_pct": largest[0],
+            "worst_kW": largest[1],
             "worst_at": dict(zip(VARIABLES, np.round(points[worst], 2).tolist(), strict=True)),
         }
     return found

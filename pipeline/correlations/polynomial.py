@@ -29,11 +29,7 @@ def terms(degree: int, *, diameter: bool = True) -> list[Term]:
 
 def term_name(term: Term) -> str:
     return (
-        "*".join(
-            name if power == 1 else f"{name}^{power}"
-            for name, power in zip("xyz", term, strict=True)
-            if power
-        )
+        "*".join(name if power == 1 else f"{name}^{power}" for name, power in zip("xyz", term, strict=True) if power)
         or "1"
     )
 

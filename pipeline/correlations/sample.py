@@ -33,16 +33,11 @@ class Sampler:
         """Methods x points x losses, and the flags of the first method."""
         machines, at = self._points(points)
         found = predict_methods(machines, at.conditions, self.methods)
-        flags = [
-            f"{own};{other}".strip(";")
-            for own, other in zip(at.flags, found[self.methods[0]].flags, strict=True)
-        ]
+        flags = [f"{own};{other}".strip(";") for own, other in zip(at.flags, found[self.methods[0]].flags, strict=True)]
         for point, text in zip(points, flags, strict=True):
-            if "not_converged" in text or "no_delivery" in text:
+            if "not_converged" in text:
                 where = ", ".join(f"{name} {value:.4g}" for name, value in zip(VARIABLES, point, strict=True))
-                raise InputError(
-                    f"the model is flagged {text} at {where}. Narrow the envelope to leave that out."
-                )
+                raise InputError(f"the model is flagged {text} at {where}. Narrow the envelope to leave that out.")
         losses = [np.column_stack([found[method].values[loss] for loss in LOSSES]) for method in self.methods]
         return np.array(losses) / 1e3, flags
 

@@ -16,8 +16,56 @@ DEFAULT_NAME = "screwloss"
 LANGUAGES = {"fortran": "f90", "fortran77": "f", "c": "c", "matlab": "m", "modelica": "mo", "python": "py"}
 #: The generated code's own variables, and words that one of the languages reserves.
 _RESERVED = set(
-    "x y z a b i k p t s loss term power low high sums bearing seal drag status inside and or not if else for do "
-    "while end in is def int real double function return class model case break import main sum prod any all".split()
+    [
+        "x",
+        "y",
+        "z",
+        "a",
+        "b",
+        "i",
+        "k",
+        "p",
+        "t",
+        "s",
+        "loss",
+        "term",
+        "power",
+        "low",
+        "high",
+        "sums",
+        "bearing",
+        "seal",
+        "drag",
+        "status",
+        "inside",
+        "and",
+        "or",
+        "not",
+        "if",
+        "else",
+        "for",
+        "do",
+        "while",
+        "end",
+        "in",
+        "is",
+        "def",
+        "int",
+        "real",
+        "double",
+        "function",
+        "return",
+        "class",
+        "model",
+        "case",
+        "break",
+        "import",
+        "main",
+        "sum",
+        "prod",
+        "any",
+        "all",
+    ]
 )
 
 
@@ -27,9 +75,7 @@ def comment_lines(correlation: Correlation, width: int = 68) -> list[str]:
     for heading, text in statement(correlation).items():
         text = " ".join(text.split()).encode("ascii", "backslashreplace").decode()
         text = re.sub(r"[\x00-\x1f\x7f]", " ", text).replace("\\", "/")
-        text = (
-            re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text).replace("{", "(").replace("}", ")")
-        )
+        text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text).replace("{", "(").replace("}", ")")
         lines += textwrap.wrap(f"{heading}: {text}", width, subsequent_indent="  ", break_on_hyphens=False)
     return lines
 
@@ -52,10 +98,10 @@ def source_code(correlation: Correlation, language: str, name: str = DEFAULT_NAM
     templates = jinja2.Environment(
         loader=loader, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
     )
-    templates.filters["e"] = lambda number: f"{number:.16e}"
+    templates.filters["sci"] = lambda number: f"{number:.16e}"
     templates.filters["d"] = lambda number: f"{number:.16e}".replace("e", "d")
     low, high = correlation.bounds()
-    rows = zip(correlation.terms, correlation.powers, correlation.matrix, strict=True)
+    rows = zip(correlation.terms, correlation.powers, correlation.matrix.tolist(), strict=True)
     return templates.get_template(f"function.{LANGUAGES[language]}.j2").render(
         name=name,
         comments=comment_lines(correlation),

@@ -10,6 +10,14 @@ _ADD_TO = {
     "Added to the indicated power they count leakage and port losses twice.",
     "unknown": "THE GAS POWER TO ADD THESE LOSSES TO IS NOT KNOWN. Ask whoever made them: indicated or isentropic.",
 }
+_CONDITIONS = {
+    "gas": "{}",
+    "p_suction_bar": "suction at {} bar absolute",
+    "t_suction_degC": "air at {} C",
+    "t_oil_injection_degC": "oil injected at {} C",
+    "oil_to_air_mass_ratio": "oil to air mass ratio {}",
+    "bearing_model": "bearing model {}",
+}
 
 
 def _accuracy(correlation: Correlation) -> str:
@@ -17,17 +25,19 @@ def _accuracy(correlation: Correlation) -> str:
     if not fit:
         return "not stated"
     total = fit["total"]
-    where = ", ".join(
-        f"{letter} = {total['worst_at'][name]:g}" for letter, name in zip("xyz", VARIABLES, strict=True)
-    )
+    where = ", ".join(f"{letter} = {total['worst_at'][name]:g}" for letter, name in zip("xyz", VARIABLES, strict=True))
     against = "table" if correlation.method == "table" else "model"
     text = (
         f"the total follows the {against} within {total['rms_pct']:.2g} % RMS and {abs(total['worst_pct']):.2g} % at worst "
         f"({where}) on {correlation.accuracy['judged_on']}; R2 "
         + ", ".join(f"{loss} {fit[loss]['r2']:.4f}" for loss in LOSSES)
     )
+    for flag, count in correlation.accuracy.get("model_flags", {}).items():
+        text += f". The model is flagged {flag} at {count} of {correlation.accuracy['fitted_points']} fitted points"
     if u := correlation.accuracy.get("model_u_pct"):
-        text += f". The model's assumed inputs make the total uncertain by {u['total']:.0f} % (one standard uncertainty)"
+        text += (
+            f". The model's assumed inputs make the total uncertain by {u['total']:.0f} % (one standard uncertainty)"
+        )
     return text
 
 
@@ -50,14 +60,10 @@ def _provenance(correlation: Correlation) -> str:
     if "calibration" in known:
         kinds = " and ".join(known.get("calibration_data", ()))
         parts.append(
-            f"calibration {known['calibration']} on {kinds} data"
-            if known["calibration"]
-            else "calibration none"
+            f"calibration {known['calibration']} on {kinds} data" if known["calibration"] else "calibration none"
         )
     parts += [
-        f"{key.replace('_', ' ')} {known[key]}"
-        for key in ("source", "caution", "machine_sha256")
-        if key in known
+        f"{key.replace('_', ' ')} {known[key]}" for key in ("source", "caution", "machine_sha256") if key in known
     ]
     inputs = known.get("inputs", {})
     parts += [f"input {name} sha256 {value[:16]}" for name, value in list(inputs.items())[:12]]
@@ -73,7 +79,10 @@ def statement(correlation: Correlation) -> dict[str, str]:
         for letter, name in zip("xyz", VARIABLES, strict=True)
         for low, high in [correlation.envelope.get(name, (0, 0))]
     )
-    conditions = "; ".join(f"{key} {value}" for key, value in correlation.reference_conditions.items())
+    conditions = "; ".join(
+        _CONDITIONS.get(key, "{key} {}").format(value, key=key)
+        for key, value in correlation.reference_conditions.items()
+    )
     return {
         "Gas power": _ADD_TO[correlation.add_to],
         "Units": "losses in kW; x = male tip speed in m/s, y = male rotor diameter in mm, z = absolute pressure ratio",

@@ -25,22 +25,16 @@ def _from_json(path: Path) -> Correlation:
 
 def _from_table(path: Path) -> Correlation:
     with naming(path):
-        tables = [
-            {each.name.lower(): each for each in table.columns} for table in read_tables(path, FileOptions())
-        ]
+        tables = [{each.name.lower(): each for each in table.columns} for table in read_tables(path, FileOptions())]
         columns = next((each for each in tables if {"term", *LOSSES} <= each.keys()), None)
         if columns is None:
-            raise InputError(
-                "is not a table of coefficients: it needs the columns term, bearing, seal and drag"
-            )
+            raise InputError("is not a table of coefficients: it needs the columns term, bearing, seal and drag")
         for loss in LOSSES:
             numbers = columns[loss].numbers
             if columns[loss].problem or numbers is None or np.isnan(numbers).any():
-                raise InputError(
-                    f"column '{loss}': {columns[loss].problem or 'a coefficient is missing. Fill it in'}"
-                )
+                raise InputError(f"column '{loss}': {columns[loss].problem or 'a coefficient is missing. Fill it in'}")
         names = [term_name(parse_term(each)) for each in labels_of(columns["term"])]
-    notes = " ".join(labels_of(columns["note"])) if "note" in columns else ""
+    notes = " ".join(" ".join(labels_of(columns["note"])).split()) if "note" in columns else ""
     ranges = re.search(r"Envelope: x (\S+) to (\S+), y (\S+) to (\S+), z (\S+) to (\S+)\. ", notes)
     gas = re.search(r"ADD THESE LOSSES TO THE (INDICATED|ISENTROPIC)", notes)
     if version := re.search(r"Format: version (\d+)", notes):
@@ -80,14 +74,10 @@ def load_correlation(source: str | Path) -> Correlation:
         return thesis.thesis_correlation()
     if path.is_dir():
         inside = [
-            each
-            for each in (path / "correlations.json", path / "models" / "correlations.json")
-            if each.is_file()
+            each for each in (path / "correlations.json", path / "models" / "correlations.json") if each.is_file()
         ]
         if not inside:
-            raise InputError(
-                f"{path}: holds no correlations.json. Run 'screwloss run' or 'screwloss fit' first."
-            )
+            raise InputError(f"{path}: holds no correlations.json. Run 'screwloss run' or 'screwloss fit' first.")
         return _from_json(inside[0])
     if not path.exists():
         raise InputError(

@@ -24,15 +24,11 @@ def read_losses(path: Path, rig: Rig | None = None) -> tuple[Array, Array]:
         for loss in LOSSES:
             named = [each for each in found.others if squeeze(each.name) in (loss, f"{loss}loss", f"{loss}s")]
             if len(named) != 1 or not named[0].unit:
-                raise InputError(
-                    f"needs one column for the {loss} loss, with its unit, such as '{loss} [kW]'"
-                )
+                raise InputError(f"needs one column for the {loss} loss, with its unit, such as '{loss} [kW]'")
             columns.append(readings(loss, named[0], parse_unit(named[0].unit, "power"), Rig()) / 1e3)
     points = as_points(found.values, found.places)
     whole = np.column_stack([points, *columns])
     for name, values in zip(("tip_speed", "diameter", "pressure_ratio", *LOSSES), whole.T, strict=True):
         if np.isnan(values).any():
-            raise InputError(
-                f"{found.places[int(np.isnan(values).argmax())]}: {name} is missing. Every row needs it."
-            )
+            raise InputError(f"{found.places[int(np.isnan(values).argmax())]}: {name} is missing. Every row needs it.")
     return points, whole[:, 3:]

@@ -37,9 +37,7 @@ def thesis_correlation() -> Correlation:
         add_to="isentropic",
         envelope={"tip_speed_m_s": (10, 50), "diameter_mm": (98, 231.1), "pressure_ratio": (8.5, 12.5)},
         terms=[term_name(term) for term in terms(3)],
-        coefficients={
-            loss: list(column) for loss, column in zip(LOSSES, zip(*_TABLE, strict=True), strict=True)
-        },
+        coefficients={loss: list(column) for loss, column in zip(LOSSES, zip(*_TABLE, strict=True), strict=True)},
         provenance={
             "source": "Abdan (2023), PhD thesis, City, University of London, table 6.11",
             "caution": "fitted to three diameters and three pressure ratios, so undetermined between them",

@@ -22,16 +22,11 @@ _EFFICIENCY_POINTS = 0.01
 
 
 def _find(table: Table, pattern: str) -> Column | None:
-    return next(
-        (column for column in table.columns if re.fullmatch(pattern, column.name, re.IGNORECASE)), None
-    )
+    return next((column for column in table.columns if re.fullmatch(pattern, column.name, re.IGNORECASE)), None)
 
 
 def is_cagi(table: Table) -> bool:
-    return all(
-        _find(table, name) is not None
-        for name in ("model number", "rated capacity.*", "full load operating.*")
-    )
+    return all(_find(table, name) is not None for name in ("model number", "rated capacity.*", "full load operating.*"))
 
 
 def _numbers(table: Table, pattern: str, kind: str = "") -> Array:
@@ -48,6 +43,13 @@ def _text(table: Table, pattern: str) -> Array:
     return np.full(len(table.rows), "", object) if column is None else labels_of(column).to_numpy(object)
 
 
+def _turns_back(specific_power: Array) -> bool:
+    """Once fixed losses have begun to raise the specific power, a still lower flow cannot improve it."""
+    declared = specific_power[np.isfinite(specific_power)]
+    steps = np.diff(declared) / declared[1:]
+    return bool(np.any(np.maximum.accumulate(steps > _ROUNDING) & (steps < -_ROUNDING / 2)))
+
+
 def _contradictions(table: Table, flows: Array, powers: Array, p_discharge: Array) -> dict[str, Array]:
     """Checks on each sheet. Row 0 of ``flows`` and ``powers`` is the rated point, the rest the ladder."""
     stated = _numbers(table, "specific package.*") * 1e3 / (100 * CFM)
@@ -57,20 +59,19 @@ def _contradictions(table: Table, flows: Array, powers: Array, p_discharge: Arra
     rating = _numbers(table, "drive motor nominal rating", "power")
     ladder = np.isfinite(flows[1:]).any(axis=0)
     rises = [
-        (np.nan_to_num(each[1:], nan=-np.inf) > np.fmin.accumulate(each[1:])).any(axis=0)
-        for each in (flows, powers)
+        (np.nan_to_num(each[1:], nan=-np.inf) > np.fmin.accumulate(each[1:])).any(axis=0) for each in (flows, powers)
     ]
     return {
         "sheet_specific_power_is_not_power_over_flow": np.abs(powers[0] / flows[0] / stated - 1) > _ROUNDING,
         # A variable-speed sheet states an efficiency that is not the full-load one.
-        "sheet_efficiency_does_not_follow": ~ladder
-        & (np.abs(efficiency - stated_efficiency) > _EFFICIENCY_POINTS),
+        "sheet_efficiency_does_not_follow": ~ladder & (np.abs(efficiency - stated_efficiency) > _EFFICIENCY_POINTS),
         "sheet_efficiency_impossible": (np.fmax.reduce([stated_efficiency, *motors]) > 1)
         | (efficiency > 1)
         | (motors[1] < 0.1),
         "sheet_power_does_not_suit_motor": (powers[0] > 2 * rating) | (powers[0] < 0.3 * rating),
         "sheet_idle_power_above_full_load": _numbers(table, ".*power at zero flow", "power") > powers[0],
         "sheet_ladder_out_of_order": rises[0] | rises[1],
+        "sheet_ladder_specific_power_turns_back": np.array([_turns_back(each) for each in (powers / flows)[1:].T]),
         "sheet_ladder_top_is_not_rated_point": (np.abs(flows[1] / flows[0] - 1) > _ROUNDING)
         | (np.abs(powers[1] / powers[0] - 1) > _ROUNDING),
         "sheet_has_no_model": _text(table, "model number") == "",
@@ -82,10 +83,7 @@ def cagi_points(table: Table) -> Points:
     steps = ["max capacity", "capacity 4", "capacity 3", "capacity 2", "capacity 1", "min capacity"]
     flows = np.array([_numbers(table, name, "volume_flow") for name in ("rated capacity.*", *steps)])
     powers = np.array(
-        [
-            _numbers(table, f"total package input power at {name}", "power")
-            for name in ("rated capacity.*", *steps)
-        ]
+        [_numbers(table, f"total package input power at {name}", "power") for name in ("rated capacity.*", *steps)]
     )
     flows, powers = np.where(flows > 0, flows, np.nan), np.where(powers > 0, powers, np.nan)
     gauge = _numbers(table, "full load operating pressure", "pressure")
@@ -93,12 +91,8 @@ def cagi_points(table: Table) -> Points:
 
     taken, skipped = [], Counter(table.skipped)
     for sheet in range(len(table.rows)):
-        declared = [
-            step for step in range(len(flows)) if np.isfinite(flows[step, sheet] * powers[step, sheet])
-        ]
-        distinct = {
-            (flows[step, sheet], powers[step, sheet]): step for step in reversed(declared[1:] or declared)
-        }
+        declared = [step for step in range(len(flows)) if np.isfinite(flows[step, sheet] * powers[step, sheet])]
+        distinct = {(flows[step, sheet], powers[step, sheet]): step for step in reversed(declared[1:] or declared)}
         taken += [(sheet, step) for step in sorted(distinct.values())]
         skipped["a sheet with no flow and power"] += not declared
     if not taken:
@@ -123,9 +117,7 @@ def cagi_points(table: Table) -> Points:
         "fan_rating_kW": _numbers(table, "fan motor nominal rating", "power")[sheet] / 1e3,
     }
     points = Points(labels, scatter(values, np.ones(len(taken)), np.arange(len(taken)), len(taken)))
-    points.flags = {
-        name: raised[sheet] for name, raised in _contradictions(table, flows, powers, p_discharge).items()
-    }
+    points.flags = {name: raised[sheet] for name, raised in _contradictions(table, flows, powers, p_discharge).items()}
     points.findings = [f"{len(table.rows)} CAGI data sheets: declared by their makers, not measured on a rig"]
     points.skipped = dict(+skipped)
     return points

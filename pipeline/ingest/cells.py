@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -34,6 +35,8 @@ def clean(cell: Any) -> Cell:
     if not isinstance(cell, str):
         return float(cell)
     cell = cell.strip().strip("\0\u200b")
+    if not cell.isascii() and re.fullmatch(r"[０-９＋－．，]+", cell):
+        cell = unicodedata.normalize("NFKC", cell)
     if cell[:2] == '="' and cell[-1] == '"':
         cell = cell[1:]
     if cell[:1] in ("'", '"') or cell[-2:] in ("]'", ']"'):
@@ -59,9 +62,7 @@ def is_number(cell: Cell) -> bool:
         return math.isfinite(cell)
     if len(cell) > 60 or not cell:
         return False
-    return bool(_PLAIN.fullmatch(cell)) or any(
-        form.fullmatch(without_unit(cell)[0]) for form in _FORMS.values()
-    )
+    return bool(_PLAIN.fullmatch(cell)) or any(form.fullmatch(without_unit(cell)[0]) for form in _FORMS.values())
 
 
 def marks_proved(cells: Iterable[Cell]) -> set[str]:
@@ -78,9 +79,7 @@ def marks_proved(cells: Iterable[Cell]) -> set[str]:
 def two_readings(cells: Iterable[Cell], marks: str) -> str:
     """The first cell such as 1,234 in which one of ``marks`` may be decimal or may group thousands."""
     doubtful = re.compile(rf"[-+]?[1-9]\d{{0,2}}[{marks}]\d{{3}}")
-    return next(
-        (cell for cell in cells if isinstance(cell, str) and doubtful.fullmatch(without_unit(cell)[0])), ""
-    )
+    return next((cell for cell in cells if isinstance(cell, str) and doubtful.fullmatch(without_unit(cell)[0])), "")
 
 
 def to_numbers(cells: Sequence[Cell], mark: str) -> tuple[Array, list[int], set[str]]:

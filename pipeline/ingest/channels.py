@@ -33,9 +33,7 @@ CHANNELS = {
     "point": Channel((), "test_point point_id point_no operating_point"),
     "machine": Channel(()),
     "data_kind": Channel(()),
-    "speed": Channel(
-        ("rotation",), "n n1 rpm shaft_speed rotor_speed compressor_speed", -100 * RPM, 6e4 * RPM
-    ),
+    "speed": Channel(("rotation",), "n n1 rpm shaft_speed rotor_speed compressor_speed", -100 * RPM, 6e4 * RPM),
     "tip_speed": Channel(("velocity",), "", -1, 250),
     "torque": Channel(("torque",), "t shaft_torque compressor_torque", -1e5, 1e5),
     "shaft_power": Channel(("power",), "w_shaft w_dot_shaft p_shaft", -1e7, 1e7),
@@ -104,9 +102,7 @@ def bare_unit(cell: str) -> str:
 
 
 def looks_like_unit(text: str) -> bool:
-    return (
-        is_unit(text) or text.lower() in _OTHER_UNITS or bool(re.fullmatch(r"[ymdhs:/. -]{5,}", text.lower()))
-    )
+    return is_unit(text) or text.lower() in _OTHER_UNITS or bool(re.fullmatch(r"[ymdhs:/. -]{5,}", text.lower()))
 
 
 @lru_cache(maxsize=10_000)

@@ -18,7 +18,7 @@ from pipeline.errors import InputError
 from pipeline.ingest import limits
 from pipeline.ingest.cells import clean, is_number
 from pipeline.ingest.grid import grid_to_table, rows_to_table
-from pipeline.ingest.layout import Layout, Row
+from pipeline.ingest.layout import Layout, Row, named_cells
 from pipeline.ingest.table import Column, Table
 
 #: A file up to this size is read whole; of a longer one, this much settles the layout.
@@ -27,9 +27,7 @@ HEAD_BYTES = 2**17
 BLOCK_BYTES = 2**24
 _SMALLEST_BLOCK = 2**15
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-_SPACED = re.compile(
-    r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|[^\s\[(]+(?: ?[\[(][^\])]*[\])])*|[\[(][^\])]*[\])]|\S+'
-)
+_SPACED = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|[^\s\[(]+(?: ?[\[(][^\])]*[\])])*|[\[(][^\])]*[\])]|\S+')
 
 
 def split_rows(text: str, delimiter: str, first: int = 1) -> list[Row]:
@@ -73,17 +71,17 @@ def find_delimiter(text: str) -> str:
     # Spaces also split labels and remarks, so they are the separator only when nothing else comes close.
     if max(scores[each] for each in "\t;|,") >= 0.8 * scores[" "]:
         del scores[" "]
-    return max(scores, key=lambda delimiter: (scores[delimiter], in_heads[delimiter]))
+
+    def splits_names(delimiter: str) -> bool:
+        close = scores[delimiter] >= 0.6 * max(scores.values())
+        return close and any(named_cells(line.split(delimiter)) >= 2 for line in heads[:50])
+
+    return max(scores, key=lambda delimiter: (splits_names(delimiter), scores[delimiter], in_heads[delimiter]))
 
 
 def _drop_cut_line(text: str, rows: list[Row], width: int) -> bool:
     """A logger that was stopped leaves half a last line, whose last number may lack digits."""
-    cut = (
-        bool(rows)
-        and not text.endswith("\n")
-        and len(rows[-1][1]) < width
-        and any(map(is_number, rows[-1][1]))
-    )
+    cut = bool(rows) and not text.endswith("\n") and len(rows[-1][1]) < width and any(map(is_number, rows[-1][1]))
     if cut:
         rows.pop()
     return cut
@@ -91,9 +89,7 @@ def _drop_cut_line(text: str, rows: list[Row], width: int) -> bool:
 
 def _blocks(stream: BinaryIO, encoding: str) -> Iterator[bytes]:
     """Whole lines as UTF-8, a short block first."""
-    decoder = (
-        None if encoding.startswith("utf-8") else codecs.getincrementaldecoder(encoding)(errors="replace")
-    )
+    decoder = None if encoding.startswith("utf-8") else codecs.getincrementaldecoder(encoding)(errors="replace")
     rest, size = b"", HEAD_BYTES
     while data := stream.read(size):
         if decoder is None and b"\n" in data[-4096:]:
@@ -101,12 +97,9 @@ def _blocks(stream: BinaryIO, encoding: str) -> Iterator[bytes]:
         data = rest + (decoder.decode(data).encode(errors="replace") if decoder else data)
         end = data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1
         limits.check(len(data) - end, limits.MAX_LINE_BYTES, "bytes in one line")
-        if (
-            end
-            and data.find(b'"', 0, end) >= 0
-            and data.count(b'"', 0, end) % 2
-            and len(data) < 2 * BLOCK_BYTES
-        ):
+        if 2 * end < len(data):
+            end = 0  # a very long line has begun
+        if end and data.find(b'"', 0, end) >= 0 and data.count(b'"', 0, end) % 2 and len(data) < 2 * BLOCK_BYTES:
             end = 0  # the cut would fall inside a quoted cell
         rest, size = data[end:], BLOCK_BYTES if end else size
         if end:
@@ -163,11 +156,7 @@ class _Stream:
             table = self._fast(block)
         except pa.ArrowInvalid:
             middle = block.find(b"\n", len(block) // 2) + 1
-            if (
-                len(block) > _SMALLEST_BLOCK
-                and 0 < middle < len(block)
-                and not block.count(b'"', 0, middle) % 2
-            ):
+            if len(block) > _SMALLEST_BLOCK and 0 < middle < len(block) and not block.count(b'"', 0, middle) % 2:
                 yield from self.read(block[:middle])
                 yield from self.read(block[middle:])
                 return

@@ -37,20 +37,15 @@ def _word(cells: Sequence[Cell]) -> str:
 def _check_not_a_new_table(number: int, cells: Sequence[Cell], layout: Layout) -> None:
     texts = [as_text(cell).lstrip("#% ") for cell in cells]
     if named_cells(cells) >= 2:
-        same = [squeeze(text) for text in texts if text] == [
-            squeeze(text) for text in layout.headings if text
-        ]
+        same = [squeeze(text) for text in texts if text] == [squeeze(text) for text in layout.headings if text]
     elif layout.units and sum(looks_like_unit(bare_unit(text)) and text != "-" for text in texts) >= 2:
         same = all(
-            not text or not unit or bare_unit(text) == unit
-            for text, unit in zip(texts, layout.units, strict=False)
+            not text or not unit or bare_unit(text) == unit for text, unit in zip(texts, layout.units, strict=False)
         )
     else:
         return
     if not same:
-        raise InputError(
-            f"row {number} starts a second table with other columns or units. Put it in its own file"
-        )
+        raise InputError(f"row {number} starts a second table with other columns or units. Put it in its own file")
 
 
 def _data_rows(rows: Sequence[Row], layout: Layout, skipped: Counter[str]) -> list[Row]:
@@ -116,13 +111,9 @@ def _fill(column: Column, cells: Sequence[Cell], numbers: Sequence[int], mark: s
     elif unreadable:
         cell = cells[unreadable[0]]
         why = "has another decimal mark than the rest" if is_number(cell) else "is not a number"
-        column.problem = (
-            f"row {numbers[unreadable[0]]}: '{cell:.40}' {why}. Correct it or leave the cell empty"
-        )
+        column.problem = f"row {numbers[unreadable[0]]}: '{cell:.40}' {why}. Correct it or leave the cell empty"
     elif any(squeeze(unit) != squeeze(column.unit) for unit in units):
-        column.problem = (
-            f"its cells carry other units ({', '.join(sorted(units))}). Use one unit for the column"
-        )
+        column.problem = f"its cells carry other units ({', '.join(sorted(units))}). Use one unit for the column"
 
 
 def rows_to_table(rows: Sequence[Row], layout: Layout, decimal: str | None, delimiter: str = "") -> Table:
@@ -138,13 +129,9 @@ def rows_to_table(rows: Sequence[Row], layout: Layout, decimal: str | None, deli
                 "and if the numbers have decimal commas, separate the columns with semicolons"
             )
         if delimiter == " " and len(cells) < named:
-            raise InputError(
-                f"row {number} has {len(cells)} values under {named} names. Write NaN for a missing one"
-            )
+            raise InputError(f"row {number} has {len(cells)} values under {named} names. Write NaN for a missing one")
     if short := [number for number, cells in kept if delimiter and len(cells) < min(max(used), named)]:
-        table.notes.append(
-            f"{len(short)} rows end early, first row {short[0]}; their last cells are taken as empty"
-        )
+        table.notes.append(f"{len(short)} rows end early, first row {short[0]}; their last cells are taken as empty")
 
     width = max(named, *used, 0)
     limits.check(width, limits.MAX_COLUMNS, "columns")
@@ -162,9 +149,7 @@ def rows_to_table(rows: Sequence[Row], layout: Layout, decimal: str | None, deli
     return table
 
 
-def grid_to_table(
-    grid: Sequence[Row], decimal: str | None, delimiter: str = ""
-) -> tuple[Table, Layout | None]:
+def grid_to_table(grid: Sequence[Row], decimal: str | None, delimiter: str = "") -> tuple[Table, Layout | None]:
     """A whole grid as a table, and the layout by which further rows continue it (none if transposed)."""
     turned = is_transposed(grid)
     if turned:

@@ -37,9 +37,7 @@ def _proposal(channels: list[dict[str, Any]]) -> str:
         if channel["channel"]:
             lines.append(f"{channel['channel']} = {{ column = {column} }}")
             continue
-        free = [
-            name for name, each in CHANNELS.items() if each.kinds and name not in taken and _fits(unit, name)
-        ]
+        free = [name for name, each in CHANNELS.items() if each.kinds and name not in taken and _fits(unit, name)]
         best = max(free, key=lambda name: _likeness(channel["name"], name), default="")
         if best and (unit or candidates(channel["name"]) or _likeness(channel["name"], best) > 0.6):
             lines.append(
@@ -52,7 +50,7 @@ def _proposal(channels: list[dict[str, Any]]) -> str:
 
 def _recognised(table: Table, rig: Rig, notes: list[str]) -> dict[int, str]:
     """Column by column, so that one column's fault does not hide the rest."""
-    found = {}
+    found: dict[int, str] = {}
     for place, column in enumerate(table.columns):
         try:
             found |= {place: name for name in recognise([column], rig, [])}

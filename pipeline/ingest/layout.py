@@ -61,11 +61,7 @@ def _is_units_row(cells: Sequence[Cell]) -> bool:
     if not texts or any(is_number(text) and text != "1" for text in texts):
         return False
     units = [text for text in texts if text[0] == "[" or looks_like_unit(bare_unit(text))]
-    return (
-        2 * len(units) >= len(texts)
-        and any(text not in ("1", "-") for text in units)
-        and named_cells(texts) < 2
-    )
+    return 2 * len(units) >= len(texts) and any(text not in ("1", "-") for text in units) and named_cells(texts) < 2
 
 
 def is_transposed(grid: Sequence[Row]) -> bool:
@@ -84,10 +80,7 @@ def transpose(grid: Sequence[Row]) -> list[Row]:
     first_named = next((i for i, cells in enumerate(rows) if named_cells(cells[margin : margin + 1])), 0)
     if first_named and not any(split_heading(as_text(cells[margin]))[0].lower() == "point" for cells in rows):
         above = rows[first_named - 1]
-        if (
-            squeeze(as_text(above[margin])) in _CORNER_WORDS
-            and sum(cell != "" for cell in above) >= widest - 2
-        ):
+        if squeeze(as_text(above[margin])) in _CORNER_WORDS and sum(cell != "" for cell in above) >= widest - 2:
             above[margin] = "point"
     for cells in rows:
         if len(cells) > margin + 1 and squeeze(as_text(cells[margin + 1])) in ("unit", "units"):
@@ -98,8 +91,7 @@ def transpose(grid: Sequence[Row]) -> list[Row]:
 
 def _by_names(rows: Sequence[Sequence[Cell]], numeric: Sequence[frozenset[int]]) -> int | None:
     scores = [
-        named_cells(cells) if 2 * len(places) < len(cells) else 0
-        for cells, places in zip(rows, numeric, strict=True)
+        named_cells(cells) if 2 * len(places) < len(cells) else 0 for cells, places in zip(rows, numeric, strict=True)
     ]
     scores = [score if score > len(places) else 0 for score, places in zip(scores, numeric, strict=True)]
     return scores.index(max(scores)) if max(scores) >= 2 else None
@@ -116,9 +108,7 @@ def _by_shape(rows: Sequence[Sequence[Cell]], numeric: Sequence[frozenset[int]])
     while (
         start
         and numeric[start - 1] & usual
-        and not any(
-            cell != "" and not is_number(cell) for place, cell in enumerate(rows[start - 1]) if place in usual
-        )
+        and not any(cell != "" and not is_number(cell) for place, cell in enumerate(rows[start - 1]) if place in usual)
     ):
         start -= 1
 
@@ -127,18 +117,14 @@ def _by_shape(rows: Sequence[Sequence[Cell]], numeric: Sequence[frozenset[int]])
         return not _is_units_row(rows[i]), named_cells(rows[i]), covered, i
 
     above = [
-        i
-        for i in range(max(start - 3, 0), start)
-        if 2 * coverage(i)[2] >= len(usual) and len(numeric[i]) < len(usual)
+        i for i in range(max(start - 3, 0), start) if 2 * coverage(i)[2] >= len(usual) and len(numeric[i]) < len(usual)
     ]
     return (max(above, key=coverage) if above else None), start
 
 
 def _is_index_row(cells: Sequence[Cell]) -> bool:
     numbers = [as_text(cell) for cell in cells if cell != ""]
-    return len(numbers) >= 5 and any(
-        numbers == [str(i + first) for i in range(len(numbers))] for first in (0, 1)
-    )
+    return len(numbers) >= 5 and any(numbers == [str(i + first) for i in range(len(numbers))] for first in (0, 1))
 
 
 def find_layout(grid: Sequence[Row]) -> Layout:
@@ -155,9 +141,7 @@ def find_layout(grid: Sequence[Row]) -> Layout:
 
     layout = Layout([_heading(cell) for cell in rows[names]], [], names + 1)
     for i in (names + 1, names + 2, names - 1):
-        beside = 0 <= i < len(rows) and (
-            i != names + 2 or not numeric[names + 1] or _is_index_row(rows[names + 1])
-        )
+        beside = 0 <= i < len(rows) and (i != names + 2 or not numeric[names + 1] or _is_index_row(rows[names + 1]))
         if beside and not layout.units and _is_units_row(rows[i]):
             units = [bare_unit(as_text(cell).lstrip("# ")) for cell in rows[i]]
             layout.units = ["" if squeeze(unit) in ("unit", "units") else unit for unit in units]

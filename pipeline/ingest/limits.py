@@ -16,6 +16,4 @@ MAX_POINTS = 200_000
 
 def check(size: float, limit: int, what: str) -> None:
     if size > limit:
-        raise InputError(
-            f"has {size:,.0f} {what}, above the limit of {limit:,}. Split it or export less of it"
-        )
+        raise InputError(f"has {size:,.0f} {what}, above the limit of {limit:,}. Split it or export less of it")

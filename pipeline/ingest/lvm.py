@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -54,14 +54,10 @@ def _split(text: str) -> tuple[dict[str, str], list[_Segment], int]:
         elif key and not is_number(key) and key.lower() not in ("nan", "inf", "-inf"):
             if segments[-1].rows:
                 # A later header overrides the earlier one only where it speaks, but its clock is its own.
-                kept = {
-                    name: row for name, row in segments[-1].header.items() if name not in ("Date", "Time")
-                }
+                kept = {name: row for name, row in segments[-1].header.items() if name not in ("Date", "Time")}
                 segments.append(_Segment(kept))
             if key in ("Decimal_Separator", "X_Columns"):
-                settings[key] = (
-                    line[len(key) + 1 :][:1] if key == "Decimal_Separator" else "".join(cells[1:2])
-                )
+                settings[key] = line[len(key) + 1 :][:1] if key == "Decimal_Separator" else "".join(cells[1:2])
             segments[-1].header[key] = cells
         elif any(is_number(cell) or cell.lower() == "nan" for cell in cells):
             segments[-1].rows.append((number, cells))
@@ -75,14 +71,12 @@ def _clock(segment: _Segment, place: int) -> float:
     day = re.fullmatch(r"(\d{4})/(\d\d?)/(\d\d?)", segment.cell("Date", place))
     time = re.fullmatch(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)", segment.cell("Time", place))
     try:
-        start = datetime(*map(int, day.groups())) if day and time else None  # type: ignore[arg-type]
+        start = date(*map(int, day.groups())) if day and time else None
     except ValueError:
         return np.nan
     if start is None or time is None:
         return np.nan
-    return (
-        start.toordinal() * 86400 + int(time[1]) * 3600 + int(time[2]) * 60 + float(time[3].replace(",", "."))
-    )
+    return start.toordinal() * 86400 + int(time[1]) * 3600 + int(time[2]) * 60 + float(time[3].replace(",", "."))
 
 
 def _implied_time(segment: _Segment, place: int, mark: str, origin: float) -> Array | None:
@@ -112,9 +106,7 @@ def _table(segment: _Segment, mark: str, multi: bool, origin: float) -> Table:
             column = Column(name or f"column {place + 1}", unit, heading, values)
             column.time = time if time is not None else _implied_time(segment, place, mark, origin)
             if unreadable:
-                column.problem = (
-                    f"row {table.rows[unreadable[0]]}: '{cells[unreadable[0]]:.40}' is not a number"
-                )
+                column.problem = f"row {table.rows[unreadable[0]]}: '{cells[unreadable[0]]:.40}' is not a number"
             table.columns.append(column)
     return table
 

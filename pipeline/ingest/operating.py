@@ -49,38 +49,29 @@ def _check_spelling(others: list[Column], found: Mapping[str, object]) -> None:
     """The machine's reference value would silently stand in for a misspelt column."""
     free = [name for name in CHANNELS if name not in found]
     for column in others:
-        if not column.name.startswith("u_") and (
-            hint := did_you_mean(column.name.lower(), free, cutoff=0.87)
-        ):
-            raise InputError(f"column '{column.name}' is not a known quantity.{hint} Rename or remove it")
+        hints = [did_you_mean(name.lower(), free, cutoff=0.87) for name in (column.name, column.heading)]
+        if any(hints) and not column.name.startswith("u_"):
+            raise InputError(f"column '{column.heading}' is not a known quantity.{max(hints)} Rename or remove it")
 
 
 def _point_file(table: Table, rig: Rig, source: object) -> PointFile:
     notes: list[str] = []
     matches = recognise(table.columns, rig, notes)
     values = {
-        name: readings(name, table.columns[each.place], each.unit, rig)
-        for name, each in matches.items()
-        if each.unit
+        name: readings(name, table.columns[each.place], each.unit, rig) for name, each in matches.items() if each.unit
     }
     to_absolute(values, matches, rig)
     if "oil_flow" in matches and (unit := matches["oil_flow"].unit) and unit.kind == "volume_flow":
         values["oil_volume_flow"] = values.pop("oil_flow")
     used = {match.place for match in matches.values()}
-    others = [
-        each for place, each in enumerate(table.columns) if place not in used and each.numbers is not None
-    ]
+    others = [each for place, each in enumerate(table.columns) if place not in used and each.numbers is not None]
     _check_spelling(others, matches)
     if not values:
         raise InputError("no column is a known quantity. Use headings such as 'tip_speed [m/s]'")
-    labels = {
-        name: list(labels_of(table.columns[matches[name].place]))
-        for name in ("point", "machine")
-        if name in matches
+    labels: dict[str, list[str]] = {
+        name: list(labels_of(table.columns[matches[name].place])) for name in ("point", "machine") if name in matches
     }
-    notes += [
-        f"{count} rows left out: {reason}" for reason, count in table.skipped.items() if count
-    ] + table.notes
+    notes += [f"{count} rows left out: {reason}" for reason, count in table.skipped.items() if count] + table.notes
     return PointFile(values, labels, others, [f"{source}, row {row}" for row in table.rows], notes)
 
 
@@ -104,9 +95,7 @@ def points_from_mapping(data: Mapping[str, Any] | pd.DataFrame, rig: Rig | None 
         try:
             arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(data[heading])) for heading in data))
         except ValueError:
-            raise InputError(
-                "its columns differ in length. Give each one value, or one for every point"
-            ) from None
+            raise InputError("its columns differ in length. Give each one value, or one for every point") from None
         if not arrays or not arrays[0].size:
             raise InputError("is empty. Give at least one point")
         columns = [Column(*split_heading(str(heading)), str(heading)) for heading in data]

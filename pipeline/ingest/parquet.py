@@ -39,12 +39,8 @@ def read_parquet(path: Path) -> Iterator[Table]:
             width, total, start = len(source.schema_arrow), source.metadata.num_rows, 1
             limits.check(width, limits.MAX_COLUMNS, "columns")
             for batch in source.iter_batches(_BATCH_VALUES // max(width, 1)):
-                columns = [
-                    _column(field, data) for field, data in zip(batch.schema, batch.columns, strict=True)
-                ]
-                yield Table(
-                    columns, np.arange(start, start + len(batch)), format="Parquet", expected_rows=total
-                )
+                columns = [_column(field, data) for field, data in zip(batch.schema, batch.columns, strict=True)]
+                yield Table(columns, np.arange(start, start + len(batch)), format="Parquet", expected_rows=total)
                 start += len(batch)
     except InputError:
         raise

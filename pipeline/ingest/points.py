@@ -48,9 +48,7 @@ def _thinned(samples: Samples, time: Array) -> dict[str, Any]:
         return [float(f"{each:.6g}") if np.isfinite(each) else None for each in means]
 
     names = [name for name in _PLOTTED if name in samples.values][:4] or list(samples.values)[:4]
-    channels = {
-        f"{name} ({unit_label(name)})": thin(unit_of(name).from_si(samples.values[name])) for name in names
-    }
+    channels = {f"{name} ({unit_label(name)})": thin(unit_of(name).from_si(samples.values[name])) for name in names}
     return {"time": thin(time), "channels": channels}
 
 
@@ -71,9 +69,7 @@ def to_points(samples: Samples, rig: Rig) -> Points:
     everywhere, findings = drop_dead(samples)
     if not samples.values:
         raise InputError(f"has no usable reading. {'; '.join(findings)}")
-    samples.keep(
-        np.any([np.isfinite(values) for values in samples.values.values()], axis=0), "no usable reading"
-    )
+    samples.keep(np.any([np.isfinite(values) for values in samples.values.values()], axis=0), "no usable reading")
     order_in_time(samples, rig)
     assignment = assign_points(samples, rig)
     count = len(assignment.names)
@@ -84,16 +80,12 @@ def to_points(samples: Samples, rig: Rig) -> Points:
 
     index = assignment.index[assignment.index >= 0]
     samples.keep(assignment.index >= 0, assignment.reason)
-    points = Points(
-        _labels(samples, assignment, index, rig), scatter(samples.values, samples.weight, index, count)
-    )
+    points = Points(_labels(samples, assignment, index, rig), scatter(samples.values, samples.weight, index, count))
     points.gauge, points.log = samples.gauge, log
     points.flags = {flag: np.ones(count, bool) for flag in (*everywhere, assignment.flag) if flag}
     points.flags |= stuck(samples, index, count)
     for name in samples.rejected.keys() & samples.values.keys():
-        points.flags[f"{name}_partly_out_of_range"] = (
-            np.bincount(index, np.isnan(samples.values[name]), count) > 0
-        )
+        points.flags[f"{name}_partly_out_of_range"] = np.bincount(index, np.isnan(samples.values[name]), count) > 0
     if samples.time is not None:
         time = samples.time - origin
         points.labels["start_s"], points.labels["end_s"] = np.full(count, np.inf), np.full(count, -np.inf)

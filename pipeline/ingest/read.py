@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pipeline.encoding import decode, detect_encoding
+from pipeline.encoding import decode, detect_encoding, is_guessed
 from pipeline.errors import InputError
 from pipeline.ingest import limits
 from pipeline.ingest.delimited import WHOLE_BYTES, read_delimited
@@ -25,9 +25,7 @@ def naming(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
 
-def _text_tables(
-    path: Path, head: bytes, options: FileOptions, is_label: Callable[[Column], bool]
-) -> Iterator[Table]:
+def _text_tables(path: Path, head: bytes, options: FileOptions, is_label: Callable[[Column], bool]) -> Iterator[Table]:
     encoding = options.encoding or detect_encoding(head, whole=len(head) < WHOLE_BYTES)
     start = decode(head[:8192], encoding)
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", start.rstrip("\0"))) > len(start) / 100 + 2:
@@ -36,8 +34,13 @@ def _text_tables(
         raise InputError("is XML, HTML or JSON, not a table. Open it and save it as xlsx or CSV")
     if is_lvm(start):
         limits.check(path.stat().st_size, limits.MAX_LVM_BYTES, "bytes")
-        return read_lvm(decode(path.read_bytes(), encoding), options.decimal)
-    return read_delimited(path, encoding, options.decimal, is_label)
+        tables = read_lvm(decode(path.read_bytes(), encoding), options.decimal)
+    else:
+        tables = read_delimited(path, encoding, options.decimal, is_label)
+    for table in tables:
+        if is_guessed(encoding) and not options.encoding:
+            table.notes.append(f"read as {encoding}, a guess: if names look wrong, set encoding under [file]")
+        yield table
 
 
 def read_tables(

@@ -36,9 +36,7 @@ def _own_channels(column: Column) -> list[str]:
 
 def is_label(column: Column, rig: Rig) -> bool:
     """Whether a column names points or machines, so that ``01`` must not become the number 1."""
-    mapped = [
-        name for name, entry in rig.channels.items() if entry.column and _answers_to(column, entry.column)
-    ]
+    mapped = [name for name, entry in rig.channels.items() if entry.column and _answers_to(column, entry.column)]
     return any(not CHANNELS[name].kinds for name in mapped or _own_channels(column))
 
 
@@ -63,18 +61,14 @@ def _unit(name: str, column: Column, rig: Rig) -> Unit | None:
             return unit
         # The rig file may say that a plain "bar" is gauge, but not that it is something else.
         if (in_file.scale, in_file.offset) != (unit.scale, unit.offset) or (in_file.gauge and not unit.gauge):
-            raise InputError(
-                f"it is in '{own}' in the file but in '{stated}' in the rig file. Correct one of them"
-            )
+            raise InputError(f"it is in '{own}' in the file but in '{stated}' in the rig file. Correct one of them")
     return unit
 
 
 def _mapped_place(columns: Sequence[Column], name: str, wanted: str) -> int | None:
     places = [place for place, column in enumerate(columns) if _answers_to(column, wanted)]
     if len(places) > 1:
-        raise InputError(
-            f"has {len(places)} columns called '{wanted}', which the rig file maps to {name}. Rename one"
-        )
+        raise InputError(f"has {len(places)} columns called '{wanted}', which the rig file maps to {name}. Rename one")
     return places[0] if places else None
 
 
@@ -94,22 +88,14 @@ def recognise(columns: Sequence[Column], rig: Rig, notes: list[str]) -> dict[str
 
     found: dict[str, Match] = {}
     for place, column in enumerate(columns):
-        names = (
-            [mapped[place]]
-            if place in mapped
-            else [n for n in _own_channels(column) if n not in mapped.values()]
-        )
+        names = [mapped[place]] if place in mapped else [n for n in _own_channels(column) if n not in mapped.values()]
         for name in names:
             try:
                 unit = _unit(name, column, rig)
             except InputError as error:
                 # A short alias with a unit of another kind is some other quantity: P1 in kW is no pressure.
                 by_alias = place not in mapped and squeeze(split_heading(column.name)[0]) != squeeze(name)
-                if not (
-                    name == "time"
-                    or _is_empty(column)
-                    or (by_alias and (column.unit or len(column.name) == 1))
-                ):
+                if not (name == "time" or _is_empty(column) or (by_alias and (column.unit or len(column.name) == 1))):
                     raise InputError(f"column '{column.name}': {error}") from None
                 if name == names[-1]:
                     notes.append(f"column '{column.name}' is not used as {name}: {error}")

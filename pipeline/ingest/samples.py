@@ -84,17 +84,11 @@ def _blocks(signals: Signals, size: int) -> dict[str, Array]:
     }
 
 
-def _gather(
-    tables: Iterator[Table], first: Table, matches: dict[str, Match], rig: Rig, notes: list[str]
-) -> Samples:
+def _gather(tables: Iterator[Table], first: Table, matches: dict[str, Match], rig: Rig, notes: list[str]) -> Samples:
     """Read one part to its end."""
     size = max(math.ceil(max(first.expected_rows, len(first.rows)) / MAX_SAMPLES), 1)
-    zeros = {
-        name: match.unit.offset for name, match in matches.items() if match.unit and not match.unit.gauge
-    }
-    samples = Samples(
-        first.part, np.empty(0), np.empty(0), None, {}, {}, gauge_channels(matches), zeros, first.sampled
-    )
+    zeros = {name: match.unit.offset for name, match in matches.items() if match.unit and not match.unit.gauge}
+    samples = Samples(first.part, np.empty(0), np.empty(0), None, {}, {}, gauge_channels(matches), zeros, first.sampled)
     clock, pieces, label_names = Clock(rig.file.day_first), [], set()
     headings = [(column.heading, column.unit) for column in first.columns]
     for table in chain([first], tables):

@@ -43,9 +43,7 @@ def per_kg(name: str, kind: str, rig: Rig) -> float:
 def readings(name: str, column: Column, unit: Unit, rig: Rig) -> Array:
     """A column in SI, corrected as the rig file says. A gauge pressure is still gauge."""
     if column.problem or column.numbers is None:
-        raise InputError(
-            f"column '{column.name}': {column.problem or 'it holds text, where numbers are needed'}"
-        )
+        raise InputError(f"column '{column.name}': {column.problem or 'it holds text, where numbers are needed'}")
     values, correction = column.numbers, rig.corrections.get(name)
     if len(values) and not values.min() > _SENTINELS[0]:
         values = np.where(np.isin(values, _SENTINELS), np.nan, values)
@@ -78,18 +76,14 @@ def to_absolute(values: dict[str, Array], matches: dict[str, Match], rig: Rig) -
 
 
 def gauge_channels(matches: dict[str, Match]) -> list[str]:
-    return [
-        name for name, match in matches.items() if match.unit and match.unit.gauge and name != "dp_orifice"
-    ]
+    return [name for name, match in matches.items() if match.unit and match.unit.gauge and name != "dp_orifice"]
 
 
 def labels_of(column: Column) -> pd.Series:
     if column.text is not None:
         return column.text.astype("str").fillna("")
     codes, distinct = pd.factorize(column.numbers, use_na_sentinel=False)
-    return (
-        pd.Series([as_text(float(each)) for each in distinct], dtype="str").take(codes).reset_index(drop=True)
-    )
+    return pd.Series([as_text(float(each)) for each in distinct], dtype="str").take(codes).reset_index(drop=True)
 
 
 def sensor_range(name: str, rig: Rig) -> tuple[float, float]:
@@ -114,23 +108,15 @@ def _screen(signals: Signals, name: str, rig: Rig) -> None:
 def _align(signals: Signals, times: dict[str, Array]) -> None:
     """Bring channels with different rates or starts onto the slowest one's times, where all overlap."""
     spans = {name: time[np.isfinite(time)] for name, time in times.items()}
-    live = [
-        name
-        for name, time in spans.items()
-        if len(time) > 1 and np.isfinite(signals.values.get(name, time)).any()
-    ]
+    live = [name for name, time in spans.items() if len(time) > 1 and np.isfinite(signals.values.get(name, time)).any()]
     if not live:
-        raise InputError(
-            "its channels have different times and too few samples to line up. Record for longer"
-        )
+        raise InputError("its channels have different times and too few samples to line up. Record for longer")
     steps = {name: float(np.median(np.diff(spans[name]))) for name in live}
     slowest = max(live, key=steps.__getitem__)
     start, end = max(spans[name][0] for name in live), min(spans[name][-1] + steps[name] for name in live)
     grid = spans[slowest][(spans[slowest] >= start - 1e-9) & (spans[slowest] < end - 1e-9)]
     if not len(grid) or np.any(np.diff(grid) < 0):
-        raise InputError(
-            "its channels were not recorded over the same time. Export those of one test together"
-        )
+        raise InputError("its channels were not recorded over the same time. Export those of one test together")
     signals.skipped["outside the time that all channels share"] += len(spans[slowest]) - len(grid)
     for name, time in times.items():
         if name in signals.labels:
@@ -154,16 +140,12 @@ def _share_time(signals: Signals, columns: dict[str, Column]) -> None:
     first = next(iter(times.values()), None)
     if first is not None and not all(np.array_equal(time, first, equal_nan=True) for time in times.values()):
         if len(times) < len(signals.values) + len(signals.labels):
-            raise InputError(
-                "only some channels have times, and those differ. Export the channels with their times"
-            )
+            raise InputError("only some channels have times, and those differ. Export the channels with their times")
         _align(signals, times)
         return
     shortest, longest = min(lengths, default=0), max(lengths, default=0)
     if shortest < longest / 2:
-        raise InputError(
-            "its channels differ in length and have no times to line them up by. Export their times too"
-        )
+        raise InputError("its channels differ in length and have no times to line them up by. Export their times too")
     signals.skipped["beyond the end of the shortest channel"] += longest - shortest
     signals.values = {name: values[:shortest] for name, values in signals.values.items()}
     signals.labels = {name: labels[:shortest] for name, labels in signals.labels.items()}
@@ -186,9 +168,7 @@ def _time_column(table: Table, matches: dict[str, Match], clock: Clock) -> Array
 
 def to_signals(table: Table, matches: dict[str, Match], rig: Rig, clock: Clock) -> Signals:
     """Convert, screen against each sensor's range, and line up."""
-    columns = {
-        name: table.columns[match.place] for name, match in matches.items() if name not in ("time", "date")
-    }
+    columns = {name: table.columns[match.place] for name, match in matches.items() if name not in ("time", "date")}
     signals = Signals(table.rows, {}, {name: labels_of(columns[name]) for name in LABELS if name in columns})
     gauge = gauge_channels(matches)
     for name, column in columns.items():

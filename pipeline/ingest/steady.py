@@ -59,11 +59,7 @@ class _Cells:
 
 def _roughness(values: Array) -> Array:
     """Each value's distance from the line through its neighbours, scaled to estimate white noise."""
-    return (
-        np.abs(np.pad(np.diff(values, 2), 1, "edge")) / np.sqrt(6)
-        if len(values) > 2
-        else np.zeros(len(values))
-    )
+    return np.abs(np.pad(np.diff(values, 2), 1, "edge")) / np.sqrt(6) if len(values) > 2 else np.zeros(len(values))
 
 
 def _cells(time: Array, values: dict[str, Array], width: float, limits: Steady) -> _Cells | None:
@@ -85,9 +81,7 @@ def _cells(time: Array, values: dict[str, Array], width: float, limits: Steady) 
         means.append(mean)
         noises.append(noise)
     starts = np.concatenate([[0], np.cumsum(sizes)])
-    return (
-        _Cells(names, starts, np.array(means), np.array(noises), limits) if names and len(sizes) > 2 else None
-    )
+    return _Cells(names, starts, np.array(means), np.array(noises), limits) if names and len(sizes) > 2 else None
 
 
 def _stretches(cells: _Cells) -> list[tuple[int, int]]:
@@ -131,9 +125,7 @@ def steady_windows(time: Array, values: dict[str, Array], limits: Steady) -> lis
     pauses = np.flatnonzero(np.diff(time) > max(limits.min_length, 3 * width)) + 1
     windows = []
     for first, last in pairwise([0, *pauses, len(time)]):
-        cells = _cells(
-            time[first:last], {name: each[first:last] for name, each in values.items()}, width, limits
-        )
+        cells = _cells(time[first:last], {name: each[first:last] for name, each in values.items()}, width, limits)
         for stretch in _stretches(cells) if cells else ():
             assert cells
             start, end = _trim(cells, *stretch)
@@ -144,9 +136,7 @@ def steady_windows(time: Array, values: dict[str, Array], limits: Steady) -> lis
 def unsteady_channel(time: Array, values: dict[str, Array], limits: Steady) -> str:
     """The channel that most keeps these samples, taken whole, from being steady; nothing if they are."""
     span = time[-1] - time[0]
-    cells = (
-        _cells(time, values, max(min(limits.min_length, span) / CELLS, 1e-9), limits) if span > 0 else None
-    )
+    cells = _cells(time, values, max(min(limits.min_length, span) / CELLS, 1e-9), limits) if span > 0 else None
     if cells is None:
         return ""
     excess = cells.excess(cells.mean, cells.noise)

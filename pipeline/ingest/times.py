@@ -19,7 +19,7 @@ _NUMERIC_DATE = r"^(\d\d?)([/.-])(\d\d?)[/.-](\d{4}|\d\d)(?:[ T,]+(.*))?$"
 def _epoch_seconds(stamps: pd.Series) -> Array:
     """Times with a zone are taken as UTC; the rest as they stand."""
     stamps = stamps.dt.tz_convert(None) if stamps.dt.tz is not None else stamps
-    return np.asarray((stamps - pd.Timestamp(0)).dt.total_seconds(), float)
+    return np.asarray((stamps.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s"))
 
 
 def _clock_seconds(text: pd.Series) -> Array:
@@ -42,9 +42,7 @@ class Clock:
         first, second, year = (pd.to_numeric(parts[i]) for i in (0, 2, 3))
         year = year.where(year > 99, year + 2000)
         readings = {
-            day_first: _epoch_seconds(
-                pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce")
-            )
+            day_first: _epoch_seconds(pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce"))
             for day_first, day, month in ((True, first, second), (False, second, first))
         }
         order = self.day_first

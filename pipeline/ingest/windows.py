@@ -13,6 +13,8 @@ from pipeline.ingest.steady import CELLS, sample_interval, steady_windows, unste
 from pipeline.ingest.times import DAY, Clock
 from pipeline.units import RPM, parse_quantity
 
+_MOST_SPOT_READINGS = 30
+
 
 @dataclass(frozen=True)
 class Assignment:
@@ -34,9 +36,7 @@ def order_in_time(samples: Samples, rig: Rig) -> None:
         if rig.file.sample_interval or (samples.sampled and "point" not in samples.labels):
             samples.time = (np.cumsum(samples.weight) - samples.weight) * (rig.file.sample_interval or 1.0)
             if not rig.file.sample_interval:
-                samples.notes.append(
-                    "no times: one sample a second is assumed; set sample_interval under [file]"
-                )
+                samples.notes.append("no times: one sample a second is assumed; set sample_interval under [file]")
         return
     if np.isnan(samples.time).any():
         samples.time = pd.Series(samples.time).ffill().bfill().to_numpy()
@@ -49,9 +49,7 @@ def order_in_time(samples: Samples, rig: Rig) -> None:
         samples.keep(np.argsort(samples.time, kind="stable"))
         samples.notes.append("rows were not in time order and are sorted")
     else:
-        samples.notes.append(
-            f"the clock restarts at row {samples.rows[1:][backwards][0]}; it is read as a pause"
-        )
+        samples.notes.append(f"the clock restarts at row {samples.rows[1:][backwards][0]}; it is read as a pause")
         pause = 2 * rig.steady.min_length + 4 * sample_interval(samples.time)
         samples.time = samples.time[0] + np.cumsum([0, *np.where(backwards, pause, steps)])
 
@@ -70,32 +68,24 @@ def _moment(text: str, time: Array, day_first: bool | None) -> float:
 def _listed(samples: Samples, rig: Rig) -> Assignment:
     if samples.time is None:
         raise InputError("the rig file lists windows, but this file has no time column with a unit. Add one")
-    index, names = np.full(len(samples.time), -1), []
+    index, names = np.full(len(samples.time), -1), list[str]()
     for number, window in enumerate(rig.steady.windows, 1):
         try:
-            start, end = (
-                _moment(text, samples.time, rig.file.day_first) for text in (window.start, window.end)
-            )
+            start, end = (_moment(text, samples.time, rig.file.day_first) for text in (window.start, window.end))
         except InputError as error:
-            raise InputError(
-                f"window {number} of the rig file: {str(error).removeprefix('row 0: ')}"
-            ) from None
+            raise InputError(f"window {number} of the rig file: {str(error).removeprefix('row 0: ')}") from None
         inside = (samples.time >= start) & (samples.time <= end)
         if not inside.any():
-            raise InputError(
-                f"window {number} ({window.start} to {window.end}) holds no rows. Check its times"
-            )
+            raise InputError(f"window {number} ({window.start} to {window.end}) holds no rows. Check its times")
         if (inside & (index >= 0) & (samples.time > start) & (samples.time < end)).any():
-            raise InputError(
-                f"window {number} ({window.start} to {window.end}) overlaps another. Check its times"
-            )
+            raise InputError(f"window {number} ({window.start} to {window.end}) overlaps another. Check its times")
         index[inside] = len(names)
         names.append(window.point or str(number))
     return Assignment(index, names, "outside the listed windows")
 
 
 def _filled_down(labels: Array) -> Array:
-    return pd.Series(np.where(labels == "", None, labels)).ffill().fillna("").to_numpy(object)
+    return pd.Series(labels).mask(labels == "").ffill().fillna("").to_numpy(object)
 
 
 def _labelled(samples: Samples) -> Assignment:
@@ -112,9 +102,7 @@ def _labelled(samples: Samples) -> Assignment:
 
 def _row_by_row(samples: Samples) -> Assignment:
     if samples.weight.max() > 1:
-        raise InputError(
-            "has too many rows to be one point each. Give it a time column with a unit, or a point column"
-        )
+        raise InputError("has too many rows to be one point each. Give it a time column with a unit, or a point column")
     return Assignment(np.arange(len(samples.rows)), [str(i + 1) for i in range(len(samples.rows))])
 
 
@@ -131,9 +119,7 @@ def _detected(samples: Samples, time: Array, rig: Rig) -> Assignment:
     for number, (start, end) in enumerate(windows):
         index[start:end] = number
     if windows:
-        return Assignment(
-            index, [str(i + 1) for i in range(len(windows))], "not steady, or at rest", checked=True
-        )
+        return Assignment(index, [str(i + 1) for i in range(len(windows))], "not steady, or at rest", checked=True)
     culprit = unsteady_channel(time, samples.values, rig.steady)
     if sample_interval(time) >= rig.steady.min_length or (len(time) < CELLS and not samples.sampled):
         samples.notes.append("too few rows, too far apart, to be a log: each row is a point")
@@ -163,6 +149,9 @@ def assign_points(samples: Samples, rig: Rig) -> Assignment:
     if rig.steady.method == "auto" and any(samples.labels.get("point", ())):
         return _labelled(samples)
     if rig.steady.method == "rows" or (rig.steady.method == "auto" and samples.time is None):
+        unusable = [note for note in samples.notes if "is not used as time" in note]
+        if unusable and rig.steady.method == "auto" and len(samples.rows) > _MOST_SPOT_READINGS:
+            raise InputError(f"looks like a log, but {unusable[0]}")
         return _row_by_row(samples)
     if samples.time is None:
         raise InputError("has no time column with a unit, so steady windows cannot be found. Add one")

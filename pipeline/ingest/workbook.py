@@ -23,9 +23,7 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
             text, tail = tail + block, block[-200:]
             filled = re.findall(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,8})"[^>/]{0,100}>', text)
             last_row = max([last_row, *(int(row) for _, row in filled[-1:])])
-            last_column = max(
-                [last_column, *{letters for letters, _ in filled}], key=lambda each: (len(each), each)
-            )
+            last_column = max([last_column, *{letters for letters, _ in filled}], key=lambda each: (len(each), each))
     columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last_column)))
     limits.check(columns, limits.MAX_COLUMNS, "columns")
     limits.check(columns * last_row, limits.MAX_WORKBOOK_CELLS, "cells in the used range of one sheet")
@@ -60,13 +58,8 @@ def _grids(path: Path) -> dict[str, list[list[Any]]]:
         with path.open("rb") as stream:  # by content: calamine would go by a path's extension
             book = CalamineWorkbook.from_filelike(stream)
         sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        limits.check(
-            sum(each.height * each.width for each in sheets.values()), limits.MAX_WORKBOOK_CELLS, "cells"
-        )
-        return {
-            name: sheet.to_python(skip_empty_area=False) if sheet.height else []
-            for name, sheet in sheets.items()
-        }
+        limits.check(sum(each.height * each.width for each in sheets.values()), limits.MAX_WORKBOOK_CELLS, "cells")
+        return {name: sheet.to_python(skip_empty_area=False) if sheet.height else [] for name, sheet in sheets.items()}
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in calamine is not an Exception

@@ -69,9 +69,7 @@ def _key(stage: str, source: Source, scan: Scan, *more: object) -> str:
 
 def reduce_all(scan: Scan, machines: Machines, cache: Cache, mapper: Mapper = map) -> Campaigns:
     """Of files with the same readings, the one with its own rig file counts, or else the first by name."""
-    sources = sorted(
-        scan.sources, key=lambda each: (not each.has_own_rig, not each.rig, len(each.name), each.name)
-    )
+    sources = sorted(scan.sources, key=lambda each: (not each.has_own_rig, not each.rig, len(each.name), each.name))
     result, first = Campaigns(failed=dict(scan.unreadable)), dict[str, str]()
     for source in sources:
         first.setdefault(source.sha256, source.name)
@@ -94,9 +92,7 @@ def reduce_all(scan: Scan, machines: Machines, cache: Cache, mapper: Mapper = ma
         else:
             citation = entry.pop("citation")
             result.found.append(
-                Campaign(
-                    stem if stems.count(stem) == 1 else source.name, source, citation, Reduction(**entry)
-                )
+                Campaign(stem if stems.count(stem) == 1 else source.name, source, citation, Reduction(**entry))
             )
     result.found.sort(key=lambda campaign: campaign.name)
     return result
@@ -111,10 +107,7 @@ def compare_all(
     mapper: Mapper = map,
 ) -> None:
     """Give each campaign its comparison with the model."""
-    jobs = {
-        _key("compare", each.source, scan, scan.settings.get(CALIBRATION_FILE)): each
-        for each in campaigns.found
-    }
+    jobs = {_key("compare", each.source, scan, scan.settings.get(CALIBRATION_FILE)): each for each in campaigns.found}
     entries, campaigns.work["compared"] = cache.fill(jobs, partial(_compare, machines, calibration), mapper)
     for key, campaign in jobs.items():
         if "error" in entries[key]:

@@ -142,8 +142,6 @@ def restore(folder: Path, run: int, say: Callable[[str], None], *, force: bool =
     with locked(folder, say):
         record = manifest(folder, run)
         if not record["promoted"] and not force:
-            raise InputError(
-                f"run {run} was not accepted, so it was never released. Add --force to restore it anyway."
-            )
+            raise InputError(f"run {run} was not accepted, so it was never released. Add --force to restore it anyway.")
         publish(folder, record, [MODELS, PROCESSED, REPORTS], models=run, shown=run)
         return record

@@ -54,11 +54,7 @@ class Machines:
         if name not in self._found:
             opened: list[Path] = []
             model = load_machine(name, self.folder, opened)
-            watched = (
-                {path.resolve() for path in machine_files(self.folder)}
-                if opened and self.in_project
-                else None
-            )
+            watched = {path.resolve() for path in machine_files(self.folder)} if opened and self.in_project else None
             for path in opened if watched is not None else ():
                 if path.parent != BUILT_IN and path.resolve() not in (watched or ()):
                     raise InputError(

@@ -49,13 +49,9 @@ class Outcome:
             *_some(errors),
             f"Fit of the total loss: {total['rms_pct']:.2f} % RMS, {abs(total['worst_pct']):.1f} % at worst, on fresh points",
             *_some(left_out),
-            *[f"{record['flagged_points']} points are flagged; the report says why"]
-            * bool(record["flagged_points"]),
+            *[f"{record['flagged_points']} points are flagged; the report says why"] * bool(record["flagged_points"]),
             *_some(
-                [
-                    f"{name}: the same data as {first}, not counted twice"
-                    for name, first in record["duplicates"].items()
-                ]
+                [f"{name}: the same data as {first}, not counted twice" for name, first in record["duplicates"].items()]
             ),
             *_some([f"{name}: still being written, left for the next run" for name in self.waiting]),
             *_some([f"Warning: {text}" for text in record["warnings"]]),
@@ -67,16 +63,14 @@ class Outcome:
             models = f"Correlations: {self.folder / history.MODELS} (add the losses to the {record['add_to']} power)"
         else:
             models = f"models/ still holds run {shown}." if shown else "No correlations are released."
-        heading = f"Run {record['run']}: {record['verdict'].upper()}{'' if self.changed else ' (nothing has changed since)'}"
+        heading = (
+            f"Run {record['run']}: {record['verdict'].upper()}{'' if self.changed else ' (nothing has changed since)'}"
+        )
         return [heading, *(f"  {line}" for line in lines), models, f"Report: {self.report}"]
 
 
 def _some(lines: list[str]) -> list[str]:
-    return (
-        lines
-        if len(lines) <= _LISTED
-        else [*lines[:_LISTED], f"... and {len(lines) - _LISTED} more in the report"]
-    )
+    return lines if len(lines) <= _LISTED else [*lines[:_LISTED], f"... and {len(lines) - _LISTED} more in the report"]
 
 
 def _standing(found: Scan) -> Outcome | None:

@@ -59,11 +59,7 @@ class Scan:
     @property
     def machines_key(self) -> str:
         return digest(
-            {
-                name: each
-                for name, each in self.settings.items()
-                if name not in (PROJECT_FILE, CALIBRATION_FILE)
-            }
+            {name: each for name, each in self.settings.items() if name not in (PROJECT_FILE, CALIBRATION_FILE)}
         )
 
     @property
@@ -88,9 +84,7 @@ class Scan:
 
     def settle(self, seconds: float) -> None:
         """Postpone files that are still being written: those touched within ``seconds``, and touched again."""
-        left = {
-            each.name: seconds - abs(time.time() - self.stamps[each.name][1] / 1e9) for each in self.sources
-        }
+        left = {each.name: seconds - abs(time.time() - self.stamps[each.name][1] / 1e9) for each in self.sources}
         self.postpone([name for name, wait in left.items() if wait > _LONGEST_WAIT])
         time.sleep(max([0.0, *(left[each.name] for each in self.sources)]))
         self.postpone([each.name for each in self.sources if self.moved(each.name)])
@@ -106,9 +100,7 @@ def code_version() -> str:
     """A hash of the pipeline's own files and of the numerical libraries' versions."""
     root = Path(pipeline.__file__).parent
     files = sorted(path for path in root.rglob("*.*") if "__pycache__" not in path.parts)
-    return digest(
-        [(path.relative_to(root).as_posix(), file_digest(path)) for path in files], library_versions()
-    )
+    return digest([(path.relative_to(root).as_posix(), file_digest(path)) for path in files], library_versions())
 
 
 def _stamp(path: Path) -> tuple[int, int]:
@@ -142,9 +134,7 @@ def scan(folder: Path) -> Scan:
             if path.is_file():
                 found.settings[path.relative_to(folder).as_posix()] = file_digest(path)
     except OSError as error:
-        raise InputError(
-            f"{error.filename}: cannot be read ({error.strerror}). Check its permissions."
-        ) from None
+        raise InputError(f"{error.filename}: cannot be read ({error.strerror}). Check its permissions.") from None
     for path in sorted(raw.rglob("*"), key=Path.as_posix):
         name = path.relative_to(raw).as_posix()
         if not path.is_file() or _NOT_DATA.search(path.name) or "/." in f"/{name}":

@@ -69,15 +69,9 @@ class Stages:
         entries, self.campaigns.work["fitted"] = self.cache.fill({key: None}, work)
         correlation = Correlation(**entries[key]["correlation"])
         correlation.accuracy["validation"] = plain(self.evidence.claims(settings.method))
-        counted = {
-            f"data/raw/{name}"
-            for each in self.campaigns.found
-            for name in (each.source.name, each.source.rig)
-        }
+        counted = {f"data/raw/{name}" for each in self.campaigns.found for name in (each.source.name, each.source.rig)}
         correlation.provenance["inputs"] = {
-            name: value
-            for name, value in self.scan.inputs.items()
-            if name in counted or name in self.scan.settings
+            name: value for name, value in self.scan.inputs.items() if name in counted or name in self.scan.settings
         }
         self.fitted = Fit(correlation, entries[key]["details"])
         self.checks = judge(
@@ -108,9 +102,7 @@ class Stages:
             "failed": campaigns.failed,
             "waiting": self.scan.waiting,
             "duplicates": campaigns.duplicates,
-            "rows_left_out": {
-                each.name: each.reduction.skipped for each in campaigns.found if each.reduction.skipped
-            },
+            "rows_left_out": {each.name: each.reduction.skipped for each in campaigns.found if each.reduction.skipped},
             "flagged_points": int((self.evidence.points["flags"] != "").sum()),
             "warnings": self.evidence.drift
             + [f"{each.name}: {note}" for each in campaigns.found for note in each.comparison.notes],
@@ -128,8 +120,7 @@ class Stages:
                 reductions={each.name: each.reduction for each in self.campaigns.found},
                 citations={each.name: each.citation for each in self.campaigns.found},
                 models={
-                    name: self.machines(name)
-                    for name in dict.fromkeys([*compared, self.project.correlations.machine])
+                    name: self.machines(name) for name in dict.fromkeys([*compared, self.project.correlations.machine])
                 },
                 fit=self.fitted,
                 calibration=self.calibration,
@@ -140,14 +131,8 @@ class Stages:
     def publish(self) -> str:
         tables = ("points", "predictions", "validation", "budgets")
         files: dict[str, bytes | str] = {
-            **{
-                f"{history.MODELS}/{name}": text
-                for name, text in model_files(self.fitted.correlation).items()
-            },
-            **{
-                f"{history.PROCESSED}/{name}.parquet": to_parquet(getattr(self.evidence, name))
-                for name in tables
-            },
+            **{f"{history.MODELS}/{name}": text for name, text in model_files(self.fitted.correlation).items()},
+            **{f"{history.PROCESSED}/{name}.parquet": to_parquet(getattr(self.evidence, name)) for name in tables},
             f"{history.REPORTS}/index.html": self.page,
         }
         self.record = history.keep_run(self.folder, self.record, files)

@@ -18,10 +18,7 @@ def _exchange(first: Path, second: Path) -> bool:
         return False
     rename = getattr(ctypes.CDLL(None), "renameat2", None)
     names = os.fsencode(first), os.fsencode(second)
-    return (
-        rename is not None
-        and rename(_CURRENT_FOLDER, names[0], _CURRENT_FOLDER, names[1], _RENAME_EXCHANGE) == 0
-    )
+    return rename is not None and rename(_CURRENT_FOLDER, names[0], _CURRENT_FOLDER, names[1], _RENAME_EXCHANGE) == 0
 
 
 def _beside(folder: Path, ending: str) -> Path:

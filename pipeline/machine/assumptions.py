@@ -15,9 +15,7 @@ def assumed_uncertainties(machine: Machine) -> dict[str, float]:
         number, unit = split_quantity(assumption.u)
         relative = unit == "%"
         found[key] = abs(
-            value * number / 100
-            if relative
-            else parse_quantity(assumption.u, kind_at(machine, key), difference=True)
+            value * number / 100 if relative else parse_quantity(assumption.u, kind_at(machine, key), difference=True)
         )
     return found
 

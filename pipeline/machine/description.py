@@ -46,9 +46,7 @@ class Rotor(Section):
     @model_validator(mode="after")
     def _grooves_fit(self) -> Self:
         if self.lobe_area <= 0:
-            raise ValueError(
-                "the grooves do not fit between root and outer diameter. gas_area is of one groove"
-            )
+            raise ValueError("the grooves do not fit between root and outer diameter. gas_area is of one groove")
         return self
 
 
@@ -98,6 +96,7 @@ class Bearings(Section):
     oil_level: Gap | None = None
     span: Length
     end_face_share: Fraction
+    temperature_rise: Annotated[float, Field(ge=0), In("temperature", difference=True)]
     friction_factor: _NotNegative = 1.0
     male_suction: Bearing
     male_discharge: Bearing
@@ -114,9 +113,7 @@ class Bearings(Section):
             if radial_only if position.endswith("axial") else "thrust" in kind:
                 raise ValueError(f"{position}: a bearing of type {kind} cannot carry this position's load")
             if self.model != "skf" and kind.startswith(("tapered", "spherical", "carb")):
-                raise ValueError(
-                    f'{position}: the {self.model} model has no factors for {kind}. Use model = "skf"'
-                )
+                raise ValueError(f'{position}: the {self.model} model has no factors for {kind}. Use model = "skf"')
         return self
 
 
@@ -144,6 +141,8 @@ class Published(Section):
 
     helix_angle: Annotated[Angle, Field(gt=0, lt=math.pi / 2)]
     interlobe_leakage_area: Area
+    male_gas_area: Area
+    female_gas_area: Area
     drag_viscosity: Viscosity
     end_of_compression: Annotated[Angle, Field(gt=0)]
 
@@ -222,7 +221,5 @@ class Machine(Section):
         if (self.gaps.female_trailing_edge or math.inf) < self.gaps.radial:
             raise ValueError("gaps.female_trailing_edge must be at least gaps.radial")
         if self.injection.angle > 0.7 * self.rotors.wrap_angle:
-            raise ValueError(
-                "injection.angle counts from the start of compression, and must be under 70 % of the wrap"
-            )
+            raise ValueError("injection.angle counts from the start of compression, and must be under 70 % of the wrap")
         return self

@@ -87,6 +87,4 @@ class Family:
         return [machines[i] for i in index]
 
     def extrapolates(self, diameters: Array) -> Array:
-        return (diameters < self.diameters[0] * (1 - MARGIN)) | (
-            diameters > self.diameters[-1] * (1 + MARGIN)
-        )
+        return (diameters < self.diameters[0] * (1 - MARGIN)) | (diameters > self.diameters[-1] * (1 + MARGIN))

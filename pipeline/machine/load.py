@@ -33,6 +33,8 @@ _SCALED: dict[str, tuple[str, Callable[[Machine], float]]] = {
     "gaps.blow_hole_area": ("0 m^2", lambda m: 0.002 * m.gas_area),
     "bearings.span": ("100 m", lambda m: m.length + 0.6 * m.male.outer_diameter),
     "drag.interlobe_radius": ("1 m", lambda m: 0.15 * m.male.outer_diameter),
+    "published.male_gas_area": ("1 m^2", lambda m: m.male.gas_area),
+    "published.female_gas_area": ("1 m^2", lambda m: m.female.gas_area),
     "published.helix_angle": ("45 deg", _pitch_helix),
     "published.interlobe_leakage_area": (
         "1 m^2",
@@ -111,17 +113,13 @@ def _resolve(path: Path, chain: tuple[Path, ...], opened: list[Path]) -> dict[st
     check_version(own.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
     if "members" in own:
         if chain:
-            raise InputError(
-                f"{path}: is a family, so it can be neither extended nor a member. Name a machine."
-            )
+            raise InputError(f"{path}: is a family, so it can be neither extended nor a member. Name a machine.")
         return own
     parent = own.pop("extends", None)
     if parent is None:
         return _overlay(read_toml(_DEFAULTS), own)
     base = locate(str(parent), path.parent)
-    if (
-        base == path and str(parent).lower() in built_in_names()
-    ):  # a user's n141.toml refines the built-in one
+    if base == path and str(parent).lower() in built_in_names():  # a user's n141.toml refines the built-in one
         base = BUILT_IN / f"{str(parent).lower()}.toml"
     return _overlay(_resolve(base, (*chain, path.resolve()), opened), own)
 
@@ -157,9 +155,7 @@ def _load_built_in(path: Path) -> Machine | Family:
     return _load(path, [])
 
 
-def load_machine(
-    name: str | Path, folder: Path = Path(), opened: list[Path] | None = None
-) -> Machine | Family:
+def load_machine(name: str | Path, folder: Path = Path(), opened: list[Path] | None = None) -> Machine | Family:
     """A built-in machine or family by name, or the user's own from a TOML file.
 
     The files that a user's machine is built from are added to ``opened``.

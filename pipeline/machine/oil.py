@@ -15,9 +15,7 @@ from pipeline.config import Density, In, Section, SpecificHeat, Temperature, Vis
 GRADES = {22: 4.3, 32: 5.4, 46: 6.8, 68: 8.7, 100: 11.3, 150: 14.8, 220: 19.0, 320: 24.3}
 
 
-def walther(
-    temperature: Values, t_1: Values, viscosity_1: Values, t_2: Values, viscosity_2: Values
-) -> Values:
+def walther(temperature: Values, t_1: Values, viscosity_1: Values, t_2: Values, viscosity_2: Values) -> Values:
     """Kinematic viscosity, m2/s, on the ASTM D341 line through two points (K, m2/s).
 
     log log(nu + 0.7) is linear in log T, with nu in cSt. The form holds above 2 cSt.

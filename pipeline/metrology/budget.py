@@ -38,9 +38,7 @@ def cross_check(
     model: Model, inputs: Inputs, results: Mapping[str, Result], points: Sequence[int]
 ) -> dict[str, tuple[Array, Array]]:
     """For each result, the Monte Carlo u (NaN where not drawn) and where the linear one is not valid."""
-    checks = {
-        name: (np.full(inputs.points, np.nan), np.zeros(inputs.points, bool)) for name in _budgeted(results)
-    }
+    checks = {name: (np.full(inputs.points, np.nan), np.zeros(inputs.points, bool)) for name in _budgeted(results)}
     for point in points:
         draws = monte_carlo(model, inputs, point)
         for name, (spread, invalid) in checks.items():
@@ -58,9 +56,7 @@ def budget_table(results: Mapping[str, Result], checks: Mapping[str, tuple[Array
     for name, result in _budgeted(results).items():
         unit, dof = unit_of(name), result.dof
         squares = np.concatenate([result.independent, result.observed]) ** 2
-        labels = np.array(
-            [source.label for source in (*result.inputs.independent, *result.inputs.observed)], object
-        )
+        labels = np.array([source.label for source in (*result.inputs.independent, *result.inputs.observed)], object)
         factor = coverage_factor(np.nan_to_num(dof, nan=np.inf, posinf=np.inf))
         table = {
             "result": column(name),
@@ -80,8 +76,6 @@ def budget_table(results: Mapping[str, Result], checks: Mapping[str, tuple[Array
         table["u_systematic"] = np.sqrt((result.independent**2).sum(0)) / unit.scale
         for shared in SHARED_INPUTS:
             other = results.get(shared)
-            table[f"r_{shared}"] = (
-                np.nan_to_num(result.covariance(other) / (result.u * other.u)) if other else 0.0
-            )
+            table[f"r_{shared}"] = np.nan_to_num(result.covariance(other) / (result.u * other.u)) if other else 0.0
         tables.append(pd.DataFrame(table)[np.isfinite(result.value) & (result.u > 0)])
     return pd.concat(tables).sort_index(kind="stable") if tables else pd.DataFrame({"result": []})

@@ -47,8 +47,7 @@ def check_results(results: Mapping[str, Result], rig: Rig, findings: list[str]) 
         "oil_temperature_rise_too_small": balance_tried
         & (get("t_discharge") - get("t_oil_injection") < rig.oil.min_temperature_rise),
         "oil_balance_negative": get("oil_flow_balance") < 0,
-        "efficiency_above_one": np.fmax(get("isentropic_efficiency"), get("package_isentropic_efficiency"))
-        > 1,
+        "efficiency_above_one": np.fmax(get("isentropic_efficiency"), get("package_isentropic_efficiency")) > 1,
         "volumetric_efficiency_above_one": get("volumetric_efficiency") > 1,
         "shaft_power_not_positive": get("shaft_power") <= 0,
         "shaft_power_above_electric_power": get("shaft_power") > get("electric_power"),

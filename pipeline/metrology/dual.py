@@ -57,7 +57,5 @@ def where(condition: Values, chosen: Values, other: Values) -> Values:
     """``np.where`` for arrays that may carry derivatives."""
     value = np.where(condition, value_of(chosen), value_of(other))
     first, second = (each.slopes if isinstance(each, Dual) else {} for each in (chosen, other))
-    slopes = {
-        name: np.where(condition, first.get(name, 0.0), second.get(name, 0.0)) for name in first | second
-    }
+    slopes = {name: np.where(condition, first.get(name, 0.0), second.get(name, 0.0)) for name in first | second}
     return Dual(value, slopes) if slopes else value

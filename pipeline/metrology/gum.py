@@ -61,9 +61,7 @@ class Result:
         return np.asarray(np.einsum("ip,pi->p", self.observed, weighted))
 
     def covariance(self, other: "Result") -> Array:
-        return np.asarray(
-            np.einsum("ip,ip->p", self.independent, other.independent) + self._observed_covariance(other)
-        )
+        return np.asarray(np.einsum("ip,ip->p", self.independent, other.independent) + self._observed_covariance(other))
 
     @cached_property
     def u(self) -> Array:
@@ -78,8 +76,7 @@ class Result:
         if self.inputs.observed:
             squares = self.observed**2
             inverse = sum(
-                square / np.maximum(source.dof, 1)
-                for source, square in zip(self.inputs.observed, squares, strict=True)
+                square / np.maximum(source.dof, 1) for source, square in zip(self.inputs.observed, squares, strict=True)
             )
             spread = spread + self._observed_covariance(self) ** 2 * inverse / (squares.sum(0) + 1e-300)
         return np.divide(self.u**4, spread, out=np.full_like(spread, np.inf), where=spread > 0)
@@ -102,9 +99,7 @@ def propagate(model: Model, inputs: Inputs) -> dict[str, Result]:
         for row, source in zip(table, sources, strict=True):
             if isinstance(number, Dual) and source.input in number.slopes:
                 np.multiply(number.slopes[source.input], source.u, out=row)
-                row[np.isnan(row)] = (
-                    0  # from a channel that this point lacks, on a branch that it did not take
-                )
+                row[np.isnan(row)] = 0  # from a channel that this point lacks, on a branch that it did not take
         return table
 
     return {
@@ -118,16 +113,12 @@ def propagate(model: Model, inputs: Inputs) -> dict[str, Result]:
     }
 
 
-def monte_carlo(
-    model: Model, inputs: Inputs, point: int, draws: int = 20_000, seed: int = 0
-) -> dict[str, Array]:
+def monte_carlo(model: Model, inputs: Inputs, point: int, draws: int = 20_000, seed: int = 0) -> dict[str, Array]:
     """Draws of every result at one point. Errors are normal, unless their source is rectangular."""
     generator = np.random.default_rng(seed)
     values = {name: np.full(draws, value[point]) for name, value in inputs.values.items()}
     errors = [
-        generator.uniform(-(3**0.5), 3**0.5, draws)
-        if source.rectangular
-        else generator.standard_normal(draws)
+        generator.uniform(-(3**0.5), 3**0.5, draws) if source.rectangular else generator.standard_normal(draws)
         for source in inputs.independent
     ]
     observed = generator.standard_normal((len(inputs.observed), draws))

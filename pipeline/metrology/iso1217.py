@@ -45,9 +45,7 @@ def judge(found: Mapping[str, Array], specified: Specified) -> Flags:
     }
     if specified.fad and "fad_corrected" in found:
         size = int(np.searchsorted(_CLASSES, specified.fad))
-        flags["fad_outside_tolerance"] = (
-            np.abs(found["fad_corrected"] / specified.fad - 1) > _FLOW_TOLERANCE[size]
-        )
+        flags["fad_outside_tolerance"] = np.abs(found["fad_corrected"] / specified.fad - 1) > _FLOW_TOLERANCE[size]
         for power, specific in _POWERS:
             if getattr(specified, power) and f"{specific}_corrected" in found:
                 error = found[f"{specific}_corrected"] * specified.fad / getattr(specified, power) - 1

@@ -53,9 +53,7 @@ def _shaft(known: Known, rig: Rig) -> None:
 def _air(known: Known, rig: Rig) -> None:
     """Flow at the orifice, and free air delivery: that flow and its condensate, at the suction state."""
     humid = _has(known, "humidity p_suction t_suction")
-    vapour = (
-        known["humidity"] * air.saturation_pressure(known["t_suction"]) / known["p_suction"] if humid else 0.0
-    )
+    vapour = known["humidity"] * air.saturation_pressure(known["t_suction"]) / known["p_suction"] if humid else 0.0
     delivered = vapour
     if rig.orifice and _has(known, "p_orifice t_orifice dp_orifice"):
         pressure, temperature = known["p_orifice"], known["t_orifice"]
@@ -87,9 +85,7 @@ def _air(known: Known, rig: Rig) -> None:
     if humid and "air_flow" in known:
         known["condensate"] = known["air_flow"] * (drawn_per_delivered - 1)
         water = _water_per_dry_air(vapour)
-        known["air_capacity"] = (
-            known["air_flow"] * drawn_per_delivered * (air.CP + water * air.VAPOUR_CP) / (1 + water)
-        )
+        known["air_capacity"] = known["air_flow"] * drawn_per_delivered * (air.CP + water * air.VAPOUR_CP) / (1 + water)
 
 
 def _oil(known: Known, rig: Rig) -> None:

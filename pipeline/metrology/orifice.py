@@ -26,14 +26,9 @@ def reader_harris_gallagher(pipe: Values, bore: Values, reynolds: Values, taps: 
     }[taps]
     m = 2 * downstream / (1 - beta) + 1e-300
     fixed = 0.5961 + 0.0261 * beta**2 - 0.216 * beta**8 - 0.031 * (m - 0.8 * m**1.1) * beta**1.3
-    tapping = (
-        (0.043 + 0.080 * np.exp(-10 * upstream) - 0.123 * np.exp(-7 * upstream)) * beta**4 / (1 - beta**4)
-    )
+    tapping = (0.043 + 0.080 * np.exp(-10 * upstream) - 0.123 * np.exp(-7 * upstream)) * beta**4 / (1 - beta**4)
     a = (19000 * beta / reynolds) ** 0.8
-    slope = (
-        0.000521 * (1e6 * beta / reynolds) ** 0.7
-        + (0.0188 + 0.0063 * a) * beta**3.5 * (1e6 / reynolds) ** 0.3
-    )
+    slope = 0.000521 * (1e6 * beta / reynolds) ** 0.7 + (0.0188 + 0.0063 * a) * beta**3.5 * (1e6 / reynolds) ** 0.3
     return fixed + 0.011 * _small_pipe(pipe, beta) + slope + tapping * (1 - 0.11 * a)
 
 
@@ -59,11 +54,7 @@ def mass_flow(
     """Mass flow, kg/s, and the pipe's Reynolds number. ``pressure`` and the properties are upstream."""
     beta = bore / pipe
     ideal = (
-        expansibility(beta, pressure, drop, kappa)
-        * np.pi
-        / 4
-        * bore**2
-        * np.sqrt(2 * drop * density / (1 - beta**4))
+        expansibility(beta, pressure, drop, kappa) * np.pi / 4 * bore**2 * np.sqrt(2 * drop * density / (1 - beta**4))
     )
     per_coefficient = 4 * ideal / (np.pi * viscosity * pipe)
     coefficient: Values = 0.61
@@ -92,9 +83,7 @@ def expansibility_uncertainty(pressure: Values, drop: Values, kappa: Values) -> 
     return 3.5 * drop / (kappa * pressure) / 200
 
 
-def outside_limits(
-    pipe: float, bore: float, taps: str, reynolds: Values, pressure: Values, drop: Values
-) -> Flags:
+def outside_limits(pipe: float, bore: float, taps: str, reynolds: Values, pressure: Values, drop: Values) -> Flags:
     """The standard's limits of use that each row breaks."""
     beta, flowing = bore / pipe, np.isfinite(reynolds)
     least = 170_000 * beta**2 * pipe if taps == "flange" else 16_000 * beta**2 * (beta > 0.56)

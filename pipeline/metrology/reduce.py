@@ -80,12 +80,8 @@ def _constants(points: Points, rig: Rig, sizes: Sizes | None) -> dict[str, Array
 
 def _advice(points: Points, rig: Rig, found: set[str]) -> list[str]:
     channels, advice = points.scatter.mean, []
-    if (
-        bare := [name for name in channels if name not in rig.instruments]
-    ) and "sheet_row" not in points.labels:
-        advice.append(
-            f"no instrument limit is given for {', '.join(bare)}: their uncertainty is scatter alone"
-        )
+    if (bare := [name for name in channels if name not in rig.instruments]) and "sheet_row" not in points.labels:
+        advice.append(f"no instrument limit is given for {', '.join(bare)}: their uncertainty is scatter alone")
     if "dp_orifice" in channels and "reynolds" not in found:
         advice.append("no orifice flow: it needs p_orifice, t_orifice and an [orifice] table in the rig file")
     if "oil_flow_balance" in found and "specific_heat" not in rig.oil.model_fields_set:
@@ -95,9 +91,7 @@ def _advice(points: Points, rig: Rig, found: set[str]) -> list[str]:
     return advice
 
 
-def reduce_points(
-    points: Points, rig: Rig, sizes: Sizes | None = None, *, check_all: bool = False
-) -> Reduction:
+def reduce_points(points: Points, rig: Rig, sizes: Sizes | None = None, *, check_all: bool = False) -> Reduction:
     """Results for points already formed. ``check_all`` draws Monte Carlo for every point, not only doubtful ones."""
     model = partial(measure, rig=rig, gauge=points.gauge)
     with np.errstate(all="ignore"):  # a result that a point's readings do not allow is NaN, and flagged
@@ -105,9 +99,7 @@ def reduce_points(
         results = propagate(model, inputs)
         findings = points.findings + _advice(points, rig, set(results))
         flags = points.flags | check_results(results, rig, findings)
-        checks = cross_check(
-            model, inputs, results, range(len(points)) if check_all else doubtful_points(results)
-        )
+        checks = cross_check(model, inputs, results, range(len(points)) if check_all else doubtful_points(results))
         flags |= {f"{name}_uncertainty_not_linear": invalid for name, (_, invalid) in checks.items()}
         budgets = budget_table(results, checks)
 
@@ -144,9 +136,7 @@ def combine(parts: list[Reduction]) -> Reduction:
     points = pd.concat([part.points for part in parts], ignore_index=True)
     return Reduction(
         points[[*points.columns.drop("flags"), "flags"]],
-        pd.concat(
-            [part.budgets.set_axis(part.budgets.index + at) for part, at in zip(parts, offsets, strict=False)]
-        ),
+        pd.concat([part.budgets.set_axis(part.budgets.index + at) for part, at in zip(parts, offsets, strict=False)]),
         list(dict.fromkeys(chain.from_iterable(part.findings for part in parts))),
         dict(sum((Counter(part.skipped) for part in parts), Counter())),
         [log for part in parts for log in part.logs],
@@ -162,11 +152,7 @@ def reduce_file(path: Path, rig: Rig, sizes: Sizes | None = None, *, check_all: 
             raise InputError("has no rows. Check that the logger wrote it")
         if is_cagi(first):
             whole = combine(
-                [
-                    reduce_points(cagi_points(table), Rig())
-                    for table in chain([first], tables)
-                    if is_cagi(table)
-                ]
+                [reduce_points(cagi_points(table), Rig()) for table in chain([first], tables) if is_cagi(table)]
             )
             whole.fingerprint = hashlib.sha256(whole.points.to_csv().encode()).hexdigest()
             return whole

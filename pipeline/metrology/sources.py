@@ -31,9 +31,7 @@ def _orifice(values: dict[str, Array], rig: Rig, points: int) -> list[Source]:
         return []
     values["orifice_factor"] = np.ones(points)
     own = {name: values[name] for name in ("p_orifice", "t_orifice", "dp_orifice", "orifice_factor")}
-    coefficient = orifice.coefficient_uncertainty(
-        plate.pipe_diameter, plate.bore, measure(own, rig)["reynolds"]
-    )
+    coefficient = orifice.coefficient_uncertainty(plate.pipe_diameter, plate.bore, measure(own, rig)["reynolds"])
     expansion = orifice.expansibility_uncertainty(values["p_orifice"], values["dp_orifice"], air.KAPPA)
     sources = [
         Source("orifice_factor", "orifice discharge coefficient", coefficient),
@@ -66,7 +64,5 @@ def gather_inputs(points: Points, rig: Rig, constants: Mapping[str, Array]) -> I
         values["barometer_error"] = np.zeros(count)
         sources.append(_instrument("p_ambient", "barometer_error", ambient, rig))
     sources += _orifice(values, rig, count)
-    observed = [
-        Source(name, f"{name} scatter", points.scatter.u[name], points.scatter.dof[name]) for name in mean
-    ]
+    observed = [Source(name, f"{name} scatter", points.scatter.u[name], points.scatter.dof[name]) for name in mean]
     return Inputs(values, sources, observed, points.scatter.correlation)

@@ -77,9 +77,7 @@ def harris_viscous_torque(size: Size, speed: Values, viscosity: Values, *, jet: 
     return 1e-10 * f0 * np.where(duty >= 2000, duty ** (2 / 3), 160) * (size.pitch_diameter * 1e3) ** 3
 
 
-def harris(
-    size: Size, speed: Values, radial: Values, axial: Values, viscosity: Values, *, jet: bool = True
-) -> Values:
+def harris(size: Size, speed: Values, radial: Values, axial: Values, viscosity: Values, *, jet: bool = True) -> Values:
     """Harris's torque: a load part and a viscous part. It was fitted at slow to moderate speeds.
 
     >>> size = Size("angular_contact_ball", 0.035, 0.1, 0.025, 34.3e3, np.radians(40))
@@ -89,9 +87,7 @@ def harris(
     return harris_load_torque(size, radial, axial) + harris_viscous_torque(size, speed, viscosity, jet=jet)
 
 
-def palmgren(
-    size: Size, speed: Values, radial: Values, axial: Values, viscosity: Values, density: Values
-) -> Values:
+def palmgren(size: Size, speed: Values, radial: Values, axial: Values, viscosity: Values, density: Values) -> Values:
     """Palmgren's torque, f0 p dm^3 (eta omega / p)^(2/3) + f1 P dm, with p one atmosphere.
 
     The constants of eqs. 4.25 and 4.27 only convert kgf mm to N m, so in SI they vanish. f0 = 2.5 and

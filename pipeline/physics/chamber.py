@@ -21,6 +21,8 @@ CLOSURE = 1e-3
 #: to the actual delivery would starve a leaky, slow point of oil, which a pressure-fed machine does not do.
 NOMINAL_VOLUMETRIC_EFFICIENCY = 0.85
 _POINTS_PER_JOB = 16
+#: Those traces span 196 degrees and end five degrees after the discharge port opens.
+_TRACE_WINDOW = np.radians([-191, 5])
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Chamber:
     loads: dict[str, Array]
     #: Pressure step across the tips times their axial length, summed over one rotor's lobes, N/m.
     tip_pressure: Array
-    #: Pressure rise from oil injection until the discharge port opens.
+    #: Pressure rise over the window of the SCORPATH traces in Abdan (2023).
     internal_rise: Array
     #: Share of the angle from the start of compression to the discharge port that follows injection.
     wetted_share: Array
@@ -61,14 +63,7 @@ def _wall_conductance(batch: Batch, at: Conditions) -> Array:
     """
     diameter = np.sqrt(2 * batch["gas_area"] / np.pi)
     density = at.p_suction / (air.GAS_CONSTANT * at.t_suction)
-    reynolds = (
-        density
-        * at.speed
-        * batch["male.outer_diameter"]
-        / 2
-        * diameter
-        / air.viscosity(at.t_suction, density)
-    )
+    reynolds = density * at.speed * batch["male.outer_diameter"] / 2 * diameter / air.viscosity(at.t_suction, density)
     film = 0.023 * reynolds**0.8 * 0.7**0.4 * 0.027 / diameter
     return batch["ports.suction_heating"] * film * 4 / diameter
 
@@ -89,9 +84,7 @@ def _kernel_inputs(batch: Batch, at: Conditions, steps: int) -> tuple[Array, Arr
         kernel.OIL_DENSITY: batch["oil.density"],
         kernel.OIL_HEAT: batch["oil.specific_heat"],
         kernel.DROPLET: batch["injection.droplet_diameter"],
-        kernel.SLIP: at.speed
-        * batch["male.outer_diameter"]
-        / 4,  # droplets lag the gas by half the tip speed
+        kernel.SLIP: at.speed * batch["male.outer_diameter"] / 4,  # droplets lag the gas by half the tip speed
         kernel.PORT_COEFFICIENT: batch["ports.flow_coefficient"],
         kernel.LEAK_COEFFICIENT: batch["leakage.flow_coefficient"] / sealing,
         kernel.WALL: _wall_conductance(batch, at),
@@ -111,9 +104,7 @@ def solve_chamber(batch: Batch, at: Conditions, steps_per_pitch: int = STEPS_PER
 
     def solve(start: int) -> None:
         for i in range(start, min(start + _POINTS_PER_JOB, len(inputs))):
-            kernel.solve_point(
-                geometries[i].table, steps_per_pitch, per_turn, inputs[i], traces[i], results[i]
-            )
+            kernel.solve_point(geometries[i].table, steps_per_pitch, per_turn, inputs[i], traces[i], results[i])
 
     starts = range(0, len(inputs), _POINTS_PER_JOB)
     with ThreadPoolExecutor(thread_count()) as pool:
@@ -127,7 +118,7 @@ def solve_chamber(batch: Batch, at: Conditions, steps_per_pitch: int = STEPS_PER
         loads[:, rows] = bearing_loads(machine, geometry, excess)
         across_tip = excess[:, steps_per_pitch:] - excess[:, :-steps_per_pitch]
         tip_pressure[rows] = (across_tip * geometry.pressed_length[steps_per_pitch:]).sum(1) / steps_per_pitch
-        ends = [geometry.weights_at(angle) for angle in (machine.injection.angle, geometry.port_opening)]
+        ends = [geometry.weights_at(angle) for angle in geometry.port_opening + _TRACE_WINDOW]
         rise[rows] = np.maximum((excess * (ends[1] - ends[0])).sum(1), 0)
         wetted[rows] = max(1 - machine.injection.angle / geometry.port_opening, 0)
 

@@ -10,9 +10,7 @@ import numpy as np
 from pipeline.arrays import Values
 
 
-def velocity_profile(
-    height: Values, gap: Values, speed: Values, gradient: Values, viscosity: Values
-) -> Values:
+def velocity_profile(height: Values, gap: Values, speed: Values, gradient: Values, viscosity: Values) -> Values:
     """Oil velocity at ``height`` above the still wall: U y/h + (dp/dx)(y^2 - h y)/(2 mu)."""
     return speed * height / gap + gradient * (height**2 - gap * height) / (2 * viscosity)
 
@@ -40,9 +38,7 @@ def land_pressure(speed: Values, force_per_gap: Values, leading: Values, trailin
     return speed * force_per_gap * leading * trailing / (leading + trailing)
 
 
-def face_shear(
-    speed: Values, area: Values, root: Values, outer: Values, gap: Values, viscosity: Values
-) -> Values:
+def face_shear(speed: Values, area: Values, root: Values, outer: Values, gap: Values, viscosity: Values) -> Values:
     """Couette power, W, of lobes' end faces at ``speed`` rad/s, spread evenly between two diameters.
 
     The pressure steps round a rotor sum to zero, so they add no torque here.
@@ -64,9 +60,7 @@ def acceleration(oil_flow: Values, tip_speed: Values) -> Values:
     return oil_flow * tip_speed**2 / 2
 
 
-def momentum(
-    speed: Values, length: Values, land: Values, gap: Values, viscosity: Values, density: Values
-) -> Values:
+def momentum(speed: Values, length: Values, land: Values, gap: Values, viscosity: Values, density: Values) -> Values:
     """Eq. 2.10: power, W, to restart the film that lies on the bore each time a tip passes.
 
     The source leaves the dragged layer's thickness, Z h, open. With the diffusion depth sqrt(8 nu t), the

@@ -22,9 +22,7 @@ def gear_losses(batch: Batch, speed: Array, power: Array, t_oil: Array) -> tuple
     if gear.efficiency is not None:
         return power * (1 / batch["gear.efficiency"] - 1), none, {}
 
-    ratio, module, width, helix = (
-        batch[f"gear.{key}"] for key in ("ratio", "module", "face_width", "helix_angle")
-    )
+    ratio, module, width, helix = (batch[f"gear.{key}"] for key in ("ratio", "module", "face_width", "helix_angle"))
     teeth = batch["gear.pinion_teeth"], batch["gear.pinion_teeth"] * ratio
     radii = [module * z / (2 * np.cos(helix)) for z in teeth]
     speeds, pitch_speed = (speed, speed / ratio), speed * radii[0]
@@ -77,9 +75,7 @@ def _efficiency(batch: Batch, part: str, output: Array) -> Array:
     if part == "belt" and machine.belt:
         return electrical.belt_efficiency(output, rating, machine.belt.loss_class)
     if part == "motor" and machine.motor:
-        by_class = electrical.motor_rated_efficiency(
-            rating, machine.motor.efficiency_class, machine.motor.poles
-        )
+        by_class = electrical.motor_rated_efficiency(rating, machine.motor.efficiency_class, machine.motor.poles)
         rated = batch["motor.rated_efficiency"] if machine.motor.rated_efficiency else by_class
         return rated * electrical.motor_part_load(output, rating)
     return electrical.converter_efficiency(output, rating)

@@ -33,8 +33,6 @@ def with_factors(machines: Sequence[Machine], factors: Mapping[str, float]) -> l
     for machine in machines:
         if id(machine) not in changed:
             chosen = ((FACTORS[name], value) for name, value in factors.items())
-            changes = {
-                each.key: value_at(machine, each.key) * float(value) ** each.power for each, value in chosen
-            }
+            changes = {each.key: value_at(machine, each.key) * float(value) ** each.power for each, value in chosen}
             changed[id(machine)] = replaced(machine, changes)
     return [changed[id(machine)] for machine in machines]

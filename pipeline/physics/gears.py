@@ -23,9 +23,7 @@ def ohlendorf(z_1: Values, z_2: Values, eps_1: Values, eps_2: Values, base_helix
     return np.pi * (1 / z_1 + 1 / z_2) / np.cos(base_helix) * (1 - eps_1 - eps_2 + eps_1**2 + eps_2**2)
 
 
-def schlenk(
-    line_load: Values, sum_speed: Values, radius: Values, viscosity: Values, roughness: Values
-) -> Values:
+def schlenk(line_load: Values, sum_speed: Values, radius: Values, viscosity: Values, roughness: Values) -> Values:
     """Mean tooth friction for mineral oil: 0.048 (w/(v rho))^0.2 eta^-0.05 Ra^0.25, in N/mm, mm, mPa s, um.
 
     The line load is held above 150 N/mm and the pitch speed below 50 m/s by the caller, as the source asks.
@@ -45,9 +43,7 @@ def splash_torque(
     """Idle torque, N m, of a pair in an oil bath (eqs. 2.21 to 2.25). ``housing`` is its hydraulic length."""
     depth = (pinion_depth + wheel_depth) / 0.01
     spray = (4 * np.maximum(pinion_depth, wheel_depth) / (3 * mesh_height)) ** 1.5 * 2 * mesh_height / housing
-    return (
-        spray * (0.063 * depth + 0.0128 * (width / 0.01) ** 3) * np.exp((depth / 80 + 0.2) * pitch_speed / 10)
-    )
+    return spray * (0.063 * depth + 0.0128 * (width / 0.01) ** 3) * np.exp((depth / 80 + 0.2) * pitch_speed / 10)
 
 
 def jet_power(mass_flow: Values, pitch_speed: Values, jet_speed: Values) -> Values:
@@ -64,9 +60,7 @@ def boness_coefficient(reynolds: Values) -> Values:
     )
 
 
-def boness(
-    speed: Values, radius: Values, depth: Values, area: Values, viscosity: Values, density: Values
-) -> Values:
+def boness(speed: Values, radius: Values, depth: Values, area: Values, viscosity: Values, density: Values) -> Values:
     """Churning power, W, of one wheel with wetted ``area``; ``viscosity`` is kinematic.
 
     Luke and Olver (1999) found it far too high for large, fast gears.

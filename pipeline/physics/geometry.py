@@ -104,8 +104,7 @@ def chamber_geometry(machine: Machine, steps_per_pitch: int) -> Geometry:
 
     rotors, gaps = (machine.male, machine.female), machine.gaps
     tip_line = sum(
-        math.hypot(1, math.pi * rotor.outer_diameter / machine.lead(rotor))
-        * (1 - machine.cusp_angle(rotor) / math.pi)
+        math.hypot(1, math.pi * rotor.outer_diameter / machine.lead(rotor)) * (1 - machine.cusp_angle(rotor) / math.pi)
         for rotor in rotors
     )
     lobe_depth = sum(rotor.outer_diameter - rotor.root_diameter for rotor in rotors) / 2
@@ -124,9 +123,7 @@ def chamber_geometry(machine: Machine, steps_per_pitch: int) -> Geometry:
 
     to_mesh = math.pi - wrap / 2 - angle
     filled = _ramp(to_mesh, mesh) * _ramp(math.tau - to_mesh, mesh)
-    radial = [
-        row for rotor in rotors for row in _radial_shape(machine, rotor, to_mesh, filled, round(wrap / step))
-    ]
+    radial = [row for rotor in rotors for row in _radial_shape(machine, rotor, to_mesh, filled, round(wrap / step))]
     return Geometry(
         angle=angle,
         table=table,

@@ -52,9 +52,7 @@ def _leak(p: float, t: float, p_other: float, t_other: float) -> tuple[float, fl
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def solve_point(
-    table: Array, per_pitch: int, per_turn: int, inputs: Array, trace: Array, results: Array
-) -> None:
+def solve_point(table: Array, per_pitch: int, per_turn: int, inputs: Array, trace: Array, results: Array) -> None:
     """Fill ``trace`` (pressure and gas temperature at each step) and ``results`` for one point.
 
     The rows of ``table`` are volume, suction port, discharge port, interlobe and backward leakage areas,

@@ -16,6 +16,13 @@ INPUTS = (
     "speed", "tip_speed", "diameter", "p_suction", "p_discharge", "pressure_ratio", "t_suction",
     "t_oil_injection", "oil_flow", "oil_volume_flow", "oil_viscosity",
 )  # fmt: skip
+_ALTERNATIVES = (
+    ("tip_speed", "speed"),
+    ("pressure_ratio", "p_discharge"),
+    ("p_suction",),
+    ("t_suction",),
+    ("t_oil_injection",),
+)
 _AGREEMENT = 0.01
 
 
@@ -32,9 +39,7 @@ def _size(models: Sequence[Machine | Family], diameter: Array) -> tuple[list[Mac
     for family in {id(model): model for model in models if isinstance(model, Family)}.values():
         rows = np.flatnonzero([model is family for model in models])
         if np.isnan(diameter[rows]).any():
-            raise InputError(
-                f"'{family.name}' is a family, so each point needs a diameter, such as --diameter 141."
-            )
+            raise InputError(f"'{family.name}' is a family, so each point needs a diameter, such as --diameter 141.")
         beyond[rows] = family.extrapolates(diameter[rows])
         for row, machine in zip(rows, family.at(diameter[rows]), strict=True):
             machines[row] = machine
@@ -56,28 +61,22 @@ def operating_points(
             raise InputError(f"{places[row] if places else f'point {row + 1}'}: {cause}")
 
     def first(*choices: Array) -> Array:
-        return (
-            choices[0]
-            if len(choices) == 1
-            else np.where(np.isnan(choices[0]), first(*choices[1:]), choices[0])
-        )
+        return choices[0] if len(choices) == 1 else np.where(np.isnan(choices[0]), first(*choices[1:]), choices[0])
 
     def differ(a: Array, b: Array) -> Array:
         return np.abs(a / b - 1) > _AGREEMENT
 
     for name, values in v.items():
         may_be_zero = name in ("oil_flow", "oil_volume_flow")
-        bad = np.isinf(values) | (values < 0 if may_be_zero else values <= 0)
-        refuse(bad, f"{name} must be a finite number above zero. Check its value and unit.")
+        bad = (values > 1e9) | (values < 0 if may_be_zero else values <= 0)
+        refuse(bad, f"{name} must be above zero and of a sensible size. Check its value and unit.")
     for name in ("t_suction", "t_oil_injection"):
         refuse((v[name] < 233) | (v[name] > 473), f"{name} is outside -40 to 200 C. Check its unit.")
 
     machines, beyond = _size(models, v["diameter"])
     batch = Batch(machines)
     radius = batch["male.outer_diameter"] / 2
-    refuse(
-        differ(v["diameter"], 2 * radius), "diameter is not this machine's. Leave it out, or use a family."
-    )
+    refuse(differ(v["diameter"], 2 * radius), "diameter is not this machine's. Leave it out, or use a family.")
     refuse(differ(v["speed"] * radius, v["tip_speed"]), "speed and tip_speed disagree. Give only one.")
     speed = first(v["speed"], v["tip_speed"] / radius, batch["reference.tip_speed"] / radius)
     refuse(
@@ -85,17 +84,13 @@ def operating_points(
         "the tip speed is outside 0.5 to 200 m/s. Check its unit.",
     )
     p_suction = first(v["p_suction"], v["p_discharge"] / v["pressure_ratio"], batch["reference.p_suction"])
-    p_discharge = first(
-        v["p_discharge"], p_suction * first(v["pressure_ratio"], batch["reference.pressure_ratio"])
-    )
+    p_discharge = first(v["p_discharge"], p_suction * first(v["pressure_ratio"], batch["reference.pressure_ratio"]))
     ratio = p_discharge / p_suction
     refuse(
         differ(ratio, v["pressure_ratio"]),
         "pressure_ratio is not p_discharge / p_suction. Give two of the three.",
     )
-    refuse(
-        (ratio <= 1) | (ratio > 100), "the pressure ratio must lie between 1 and 100. Pressures are absolute."
-    )
+    refuse((ratio <= 1) | (ratio > 100), "the pressure ratio must lie between 1 and 100. Pressures are absolute.")
     conditions = Conditions(
         speed=speed,
         p_suction=p_suction,
@@ -105,4 +100,9 @@ def operating_points(
         oil_flow=first(v["oil_flow"], v["oil_volume_flow"] * batch["oil.density"]),
         oil_viscosity=v["oil_viscosity"].copy(),
     )
-    return OperatingPoints(machines, conditions, flag_text({"diameter_outside_family": beyond}, len(models)))
+    flags: dict[str, Values] = {"diameter_outside_family": beyond}
+    # An empty cell in a column that the user did give is more often a slip than a wish for the default.
+    for names in _ALTERNATIVES:
+        if given.keys() & names:
+            flags[f"{names[0]}_from_reference"] = np.isnan([v[name] for name in names]).all(axis=0)
+    return OperatingPoints(machines, conditions, flag_text(flags, len(models)))

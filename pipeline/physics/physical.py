@@ -21,9 +21,7 @@ def _bearing_power(batch: Batch, at: Conditions, chamber: Chamber, position: str
     size, (speed, radial, axial) = bearing_size(batch, position), bearing_duty(batch, at, chamber, position)
     model, jet = batch.first.bearings.model, batch.first.bearings.lubrication == "jet"
     if model == "skf":
-        torque = skf(
-            size, speed, radial, axial, viscosity, jet=jet, oil_level=batch["bearings.oil_level"]
-        ).total
+        torque = skf(size, speed, radial, axial, viscosity, jet=jet, oil_level=batch["bearings.oil_level"]).total
     elif model == "palmgren":
         torque = palmgren(size, speed, radial, axial, viscosity, batch["oil.density"])
     else:
@@ -41,9 +39,7 @@ def _drag(batch: Batch, at: Conditions, chamber: Chamber, kinematic: Array) -> d
         in_bore = 1 - batch.cusp_angle(rotor) / np.pi
         wetted = batch[f"{rotor}.lobes"] * batch["length"] * in_bore * chamber.wetted_share
         radial = radial + drag.land_shear(tip, land * wetted, leading, trailing, viscosity)
-        radial = radial + drag.land_pressure(
-            tip, np.maximum(chamber.tip_pressure, 0) * in_bore, leading, trailing
-        )
+        radial = radial + drag.land_pressure(tip, np.maximum(chamber.tip_pressure, 0) * in_bore, leading, trailing)
         momentum = momentum + drag.momentum(tip, wetted, land, leading, viscosity, density)
         face = batch[f"{rotor}.lobe_area"], batch[f"{rotor}.root_diameter"], outer
         axial = axial + drag.face_shear(speed, *face, batch["gaps.axial"], viscosity)
@@ -53,9 +49,7 @@ def _drag(batch: Batch, at: Conditions, chamber: Chamber, kinematic: Array) -> d
     depth = (batch["male.outer_diameter"] - batch["male.root_diameter"]) / 2
     sliding = (at.speed + batch.rotor_speed("female", at.speed)) * depth / np.sqrt(3)
     line = batch["rotors.sealing_line"] * batch["rotors.wrap_angle"] * batch["male.lobes"] / (2 * np.pi)
-    interlobe = drag.interlobe_shear(
-        sliding, line, batch["drag.interlobe_radius"], batch["gaps.interlobe"], viscosity
-    )
+    interlobe = drag.interlobe_shear(sliding, line, batch["drag.interlobe_radius"], batch["gaps.interlobe"], viscosity)
     accelerated = chamber.oil_flow * batch["drag.accelerated_share"]
     return {
         "drag_radial": fill * radial,
@@ -69,21 +63,19 @@ def _drag(batch: Batch, at: Conditions, chamber: Chamber, kinematic: Array) -> d
 def physical(batch: Batch, at: Conditions, chamber: Chamber) -> Losses:
     """Losses and shaft power.
 
-    Oil in the gaps is taken at the discharge temperature, in the bearings halfway there from injection,
-    and at the seal and gear as injected. Every loss heats the oil, so these are iterated.
+    Oil in the gaps is taken at the discharge temperature. Every loss heats it, so the drag is iterated.
+    The bearings, seal and gear have their own feeds of oil as injected.
     """
-    density = batch["oil.density"]
-    seal = engelke(
-        lip(batch), input_speed(batch, at.speed), at.t_oil_injection, lambda t: batch.viscosity(t) * density
+    density, in_bearings = (
+        batch["oil.density"],
+        batch.viscosity(at.t_oil_injection + batch["bearings.temperature_rise"]),
     )
+    seal = engelke(lip(batch), input_speed(batch, at.speed), at.t_oil_injection, lambda t: batch.viscosity(t) * density)
+    bearings = {position: _bearing_power(batch, at, chamber, position, in_bearings) for position in POSITIONS}
     shaft_power = chamber.indicated_power
     for _ in range(_THERMAL_PASSES):
         t_discharge = mixed_temperature(batch, at, chamber, shaft_power)
         in_gaps = np.where(np.isnan(at.oil_viscosity), batch.viscosity(t_discharge), at.oil_viscosity)
-        in_bearings = batch.viscosity((t_discharge + at.t_oil_injection) / 2)
-        bearings = {
-            position: _bearing_power(batch, at, chamber, position, in_bearings) for position in POSITIONS
-        }
         drags = _drag(batch, at, chamber, in_gaps)
         rotor_power = chamber.indicated_power + sum(bearings.values()) + sum(drags.values())
         mesh, idle, flags = gear_losses(batch, at.speed, rotor_power, at.t_oil_injection)

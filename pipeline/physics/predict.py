@@ -35,9 +35,7 @@ class Prediction:
         return pd.DataFrame({**to_columns(self.values), "flags": self.flags})
 
 
-def _assemble(
-    batch: Batch, at: Conditions, chamber: Chamber, losses: Losses
-) -> tuple[dict[str, Array], Flags]:
+def _assemble(batch: Batch, at: Conditions, chamber: Chamber, losses: Losses) -> tuple[dict[str, Array], Flags]:
     found = losses.values
     isentropic = air.isentropic_power(chamber.fad, at.p_suction, at.p_discharge)
     plug, plug_flags = to_the_plug(batch, found["shaft_power"])
@@ -109,9 +107,7 @@ def predict_methods(
         batch, part = Batch([machines[row] for row in rows]), at.take(rows)
         with np.errstate(all="ignore"):  # a point that overflows has not converged, and is flagged so
             chamber = solve_chamber(batch, part, steps_per_pitch)
-            solved = {
-                name: _assemble(batch, part, chamber, METHODS[name](batch, part, chamber)) for name in methods
-            }
+            solved = {name: _assemble(batch, part, chamber, METHODS[name](batch, part, chamber)) for name in methods}
         for method, (values, flags) in solved.items():
             for name, value in values.items():
                 if name not in results[method].values:

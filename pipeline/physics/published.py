@@ -71,9 +71,7 @@ def seal_power(seal: Lip, speed: Values, viscosity: Callable[[Values], Values] =
     return torque * speed
 
 
-def drag_powers(
-    batch: Batch, speed: Array, kinematic: Array, p_suction: Array, rise: Array
-) -> dict[str, Array]:
+def drag_powers(batch: Batch, speed: Array, kinematic: Array, p_suction: Array, rise: Array) -> dict[str, Array]:
     """Drag as appendix E computes it, W. ``rise`` is the chamber's pressure rise after oil injection, Pa."""
     viscosity, gap, axial_gap = kinematic * batch["oil.density"], batch["gaps.radial"], batch["gaps.axial"]
     wetted = 1 - batch["injection.angle"] / batch["published.end_of_compression"]
@@ -89,15 +87,13 @@ def drag_powers(
         taper = (batch.trailing_gap("female") - gap) * (0.9 if rotor == "female" else 1.0)
         inverse_gap = sum(1 / (gap + taper * strip / _STRIPS) for strip in range(_STRIPS)) / _STRIPS
         # SLIP: the land is one lead long, not one rotor length.
-        lead = (
-            2 * np.pi * batch["rotors.centre_distance"] * z / lobes / np.tan(batch["published.helix_angle"])
-        )
+        lead = 2 * np.pi * batch["rotors.centre_distance"] * z / lobes / np.tan(batch["published.helix_angle"])
         area = z * batch[f"{rotor}.top_land"] * lead * (1 - batch.cusp_angle(rotor) / np.pi) * wetted
         radial = radial + viscosity * tip**2 * inverse_gap * area
 
         # SLIP: the stresses of 196 steps are summed, not averaged, and the whole face moves at tip speed.
         bore = outer + 2 * gap
-        face = np.pi / 4 * (bore**2 - root**2) - z * batch[f"{rotor}.gas_area"]
+        face = np.pi / 4 * (bore**2 - root**2) - z * batch[f"published.{rotor}_gas_area"]
         stress = _TRACE_STEPS * viscosity * tip / axial_gap + axial_gap / 2 * rise / np.sqrt(face / z)
         axial = axial + stress * oil_volume / (1 + oil_volume) * face * (bore + root) / 4 * omega
 

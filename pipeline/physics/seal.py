@@ -22,10 +22,7 @@ class Lip:
     def torque(self, speed: Values, viscosity: Values) -> Values:
         """Boundary friction plus shear of a film as thick as the roughness, N m; ``viscosity`` in Pa s."""
         radius = self.shaft_diameter / 2
-        per_metre = (
-            self.friction * self.radial_force
-            + viscosity * speed * radius * self.contact_width / self.roughness
-        )
+        per_metre = self.friction * self.radial_force + viscosity * speed * radius * self.contact_width / self.roughness
         return 2 * np.pi * radius**2 * per_metre
 
     def temperature_rise(self, power: Values) -> Values:

@@ -25,9 +25,7 @@ def _nudged(machines: Sequence[Machine]) -> dict[str, list[Machine]]:
         for key, u in assumed_uncertainties(machine).items():
             if not key.startswith("reference."):
                 own = moved.setdefault(machine.assumed[key].group or key, {})
-                own[id(machine)] = replaced(
-                    own.get(id(machine), machine), {key: value_at(machine, key) + _STEP * u}
-                )
+                own[id(machine)] = replaced(own.get(id(machine), machine), {key: value_at(machine, key) + _STEP * u})
     return {name: [own.get(id(machine), machine) for machine in machines] for name, own in moved.items()}
 
 
@@ -51,9 +49,7 @@ def contributions(
         if np.any(u > 0):
             cases[name] = list(machines), replace(at, **{name: getattr(at, name) + _STEP * u})
     runs = [(list(machines), at), *cases.values()]
-    found = predict_methods(
-        [each for run, _ in runs for each in run], Conditions.join([c for _, c in runs]), methods
-    )
+    found = predict_methods([each for run, _ in runs for each in run], Conditions.join([c for _, c in runs]), methods)
     result: Contributions = {}
     for method, prediction in found.items():
         for quantity in quantities:

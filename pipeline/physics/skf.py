@@ -63,11 +63,7 @@ def load_variables(size: Size, n: Values, fr: Values, fa: Values, nu: Values) ->
         case "spherical_roller":
             return (
                 np.minimum(r1 * dm**1.85 * (fr + r2 * fa) ** 0.54, r3 * dm**2.3 * (fr + r4 * fa) ** 0.31),
-                np.cbrt(
-                    np.minimum(
-                        s1**3 * dm**0.75 * (fr**4 + s2 * fa**4), s3**3 * dm**2.82 * (fr**3 + s4 * fa**3)
-                    )
-                ),
+                np.cbrt(np.minimum(s1**3 * dm**0.75 * (fr**4 + s2 * fa**4), s3**3 * dm**2.82 * (fr**3 + s4 * fa**3))),
             )
         case "carb_toroidal":  # SKF's two load limits are where these pairs of curves cross
             return (
@@ -79,9 +75,7 @@ def load_variables(size: Size, n: Values, fr: Values, fa: Values, nu: Values) ->
         case "cylindrical_roller_thrust":
             return r1 * dm**2.38 * fa**0.31, s1 * dm**0.62 * fa
         case "spherical_roller_thrust":
-            raceway = np.minimum(
-                s1 * dm**-0.35 * (fr ** (5 / 3) + s2 * fa ** (5 / 3)), s3 * dm**0.89 * (fr + fa)
-            )
+            raceway = np.minimum(s1 * dm**-0.35 * (fr ** (5 / 3) + s2 * fa ** (5 / 3)), s3 * dm**0.89 * (fr + fa))
             return (
                 np.minimum(r1 * dm**1.96 * (fr + r2 * fa) ** 0.54, r3 * dm**2.39 * (fr + r4 * fa) ** 0.31),
                 raceway + s4 * dm**0.76 * (fr + s5 * fa) * np.exp(-1e-6 * (n * nu) ** 1.4 * dm),
@@ -90,9 +84,12 @@ def load_variables(size: Size, n: Values, fr: Values, fa: Values, nu: Values) ->
             return r1 * dm**2.41 * fr**0.31, s1 * dm**0.9 * fa + s2 * dm * fr
 
 
-def _drag(size: Size, kz: float, kl: float, n: Values, nu: Values, level: Values) -> Values:
+def _drag(size: Size, kz: float, kl: float, n: Values, nu: Values, level: Values, older_factor: Values) -> Values:
     dm, width = size.pitch_diameter * 1e3, size.width * 1e3
     shape = kz * (size.outside_diameter + size.bore) / (size.outside_diameter - size.bore)
+    rows = 2 if size.double_row or size.type == "self_aligning_ball" else 1
+    if older_factor is not None:
+        return 1e-12 * older_factor * shape * (10 * kl * width if kl else rows * dm) * dm**4 * n**2
     depth = np.clip(level / size.pitch_diameter, 1e-6, 1.2)
     # The fits dip below zero at a very low level, and fall beyond the chart's plateau.
     factor = np.maximum(np.polyval(_ROLLER_DRAG if kl else _BALL_DRAG, np.minimum(depth, 1.0)), 0) * 1e-3
@@ -101,14 +98,10 @@ def _drag(size: Size, kz: float, kl: float, n: Values, nu: Values, level: Values
         cw = 2.789e-10 * ld**3 - 2.786e-4 * ld**2 + 0.0195 * ld + 0.6439
         elements = 4e-12 * factor * kl * shape * cw * width * dm**4 * n**2
     else:
-        rows = 2 if size.double_row or size.type == "self_aligning_ball" else 1
         elements = 0.4e-12 * factor * rows * shape * dm**5 * n**2
     t = 2 * np.arccos(1 - depth / 0.6)
     wetted = 0.36 * dm**2 * (t - np.sin(t)) * 0.05 * shape
-    return (
-        elements
-        + 1.093e-7 * n**2 * dm**3 * (n * dm**2 * np.sin(np.minimum(t, np.pi) / 2) / nu) ** -1.379 * wetted
-    )
+    return elements + 1.093e-7 * n**2 * dm**3 * (n * dm**2 * np.sin(np.minimum(t, np.pi) / 2) / nu) ** -1.379 * wetted
 
 
 def skf(
@@ -120,11 +113,13 @@ def skf(
     *,
     jet: bool = True,
     oil_level: Values = np.nan,
+    older_drag_factor: Values = None,
 ) -> Moments:
     """SKF's torques for an oil-lubricated, unsealed bearing with mineral oil. Arguments are in SI.
 
     ``oil_level`` is measured from the outer raceway's lowest point. Where it is NaN it is half a rolling
     element, taken as a seventh of the section's D - d. A jet doubles the drag of that bath.
+    Given ``older_drag_factor``, VM read from the General Catalogue's chart, drag follows that edition's law.
     """
     n, nu, dm = speed / RPM, viscosity * 1e6, size.pitch_diameter * 1e3
     kz, kl = _GEOMETRY[size.type]
@@ -134,12 +129,10 @@ def skf(
     inlet_heating = 1 / (1 + 1.84e-9 * (n * dm) ** 1.28 * nu**0.64)
     starvation = np.exp(-3e-8 * nu * n * 2 * dm * np.sqrt(kz / (2e3 * section)))
     boundary = np.exp(-2.6e-8 * (n * nu) ** 1.4 * dm)
-    full_film = (
-        0.02 if size.type.startswith("cylindrical") else 0.002 if size.type == "tapered_roller" else 0.05
-    )
+    full_film = 0.02 if size.type.startswith("cylindrical") else 0.002 if size.type == "tapered_roller" else 0.05
     level = np.where(np.isnan(oil_level), section / 7, oil_level)
     return Moments(
         rolling=1e-3 * inlet_heating * starvation * g_rolling * (nu * n) ** 0.6,
         sliding=1e-3 * (0.15 * boundary + full_film * (1 - boundary)) * g_sliding,
-        drag=1e-3 * _drag(size, kz, kl, n, nu, level) * (2 if jet else 1),
+        drag=1e-3 * _drag(size, kz, kl, n, nu, level, older_drag_factor) * (2 if jet else 1),
     )

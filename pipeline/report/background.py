@@ -13,7 +13,7 @@ from pipeline.validation.calibration import Calibration
 _MOST_RUNS = 60
 _MODEL_ASSUMPTIONS = (
     "The gas is dry, ideal air with a constant specific heat. The casing loses no heat.",
-    "Oil in the gaps is at the discharge temperature, in the bearings halfway there from injection, and at the seal as injected.",
+    "Oil in the gaps is at the discharge temperature, and at the seal and gear as injected.",
     "Bearing loads are mean gas forces. Rotor weight, preload, and gear or belt forces are left out.",
     "Clearances keep their assembled size: thermal growth and deflection are left out.",
     "Instrument limits are rectangular distributions. Where no limit is given, only scatter is counted.",
@@ -75,11 +75,7 @@ def calibration_section(calibration: Calibration | None) -> Section:
 def mean_error(record: Mapping[str, Any], word: str) -> float | None:
     """A run's mean absolute error over all its measured points, for ``power`` or ``fad``."""
     rows = [row for row in record["accuracy"] if word in row["quantity"]]
-    return (
-        sum(row["mape_pct"] * row["points"] for row in rows) / sum(row["points"] for row in rows)
-        if rows
-        else None
-    )
+    return sum(row["mape_pct"] * row["points"] for row in rows) / sum(row["points"] for row in rows) if rows else None
 
 
 def history_section(records: Sequence[Mapping[str, Any]]) -> Section:

@@ -29,7 +29,7 @@ from pipeline.validation.evidence import Evidence
 
 #: Above this many points, error bars would hide the points and slow the page.
 _MOST_ERROR_BARS = 300
-_MOST_CURVES = 4
+_MOST_CURVES = 6
 
 
 def evidence_label(kind: str, counts: bool) -> str:
@@ -59,11 +59,7 @@ def _markers(rows: pd.DataFrame, x: str, y: str, u_x: str, u_y: str) -> Iterator
 
 
 def _bars_note(rows: pd.DataFrame, what: str) -> str:
-    return (
-        f"Bars are twice {what}."
-        if len(rows) < _MOST_ERROR_BARS
-        else "There are too many points for error bars."
-    )
+    return f"Bars are twice {what}." if len(rows) < _MOST_ERROR_BARS else "There are too many points for error bars."
 
 
 def _parity(rows: pd.DataFrame, quantity: str) -> Figure:
@@ -78,9 +74,7 @@ def _parity(rows: pd.DataFrame, quantity: str) -> Figure:
 def _residuals(rows: pd.DataFrame, quantity: str) -> Figure:
     """Against speed where that varies; otherwise against the measured value, which keeps the points apart."""
     by_speed = rows["tip_speed_m_s"].round(0).nunique() > len(rows) / 8 + 4 or len(rows) >= _MOST_ERROR_BARS
-    x, title = (
-        ("tip_speed_m_s", titled("tip_speed_m_s")) if by_speed else ("measured", titled(quantity, "test"))
-    )
+    x, title = ("tip_speed_m_s", titled("tip_speed_m_s")) if by_speed else ("measured", titled(quantity, "test"))
     caption = f"Error in {name_and_unit(quantity)[0]}. {_bars_note(rows, 'the validation uncertainty')}"
     return figure(
         caption,
@@ -117,11 +111,9 @@ def _speed_curves(
         ],
         sort=False,
     )
-    for _, own in sorted(groups, key=lambda group: -len(group[1]))[:_MOST_CURVES]:
+    for _, own in sorted(groups, key=lambda group: (-group[1]["counts"].sum(), -len(group[1])))[:_MOST_CURVES]:
         middle, name = own.median(numeric_only=True), own["machine"].iloc[0]
-        speeds = np.linspace(0.8 * own["tip_speed_m_s"].min(), 1.15 * own["tip_speed_m_s"].max(), 9).clip(
-            1, 199
-        )
+        speeds = np.linspace(0.8 * own["tip_speed_m_s"].min(), 1.15 * own["tip_speed_m_s"].max(), 9).clip(1, 199)
         given = {
             "tip_speed": speeds, "pressure_ratio": middle["pressure_ratio"], "p_suction": middle["p_suction_bar"] * 1e5,
             "t_suction": middle["t_suction_degC"] + 273.15, "t_oil_injection": middle["t_oil_injection_degC"] + 273.15,
@@ -167,9 +159,7 @@ def summary_table(summary: pd.DataFrame, caption: str) -> Table:
             found = by_method.get(method)
             row += [percent(found.mape_pct), percent(found.bias_pct, signed=True)] if found else ["–", "–"]
         rows.append(row)
-    headings = [
-        f"{method.title()}: {what} (%)" for method in METHOD_COLOURS for what in ("mean abs. error", "bias")
-    ]
+    headings = [f"{method.title()}: {what} (%)" for method in METHOD_COLOURS for what in ("mean abs. error", "bias")]
     return Table(
         caption,
         ["Campaign", "Data", "Quantity", "Physical method is", "Points", *headings],
@@ -235,18 +225,24 @@ def _trends_and_pairs(evidence: Evidence) -> Iterator[Block]:
     headings = ["Campaign", "Data", "Method", "Error in", "Against", "Slope (% a unit)", "p", "Trend at 5 %"]
     yield Table("Trends of the error", headings, rows, labels=5, limit=24)
     if not evidence.trends["counts"].any():
-        yield Text(
-            "No measured campaign varies speed or pressure ratio enough to test the error for a trend."
+        yield Text("No measured campaign varies speed or pressure ratio enough to test the error for a trend.")
+    rows = []
+    for key, own in evidence.pairs.groupby(
+        ["campaign", "data_kind", "from", "to", "quantity", "measured_pct"], sort=False
+    ):
+        by_method = {row.method: with_u(row.predicted_pct, max(row.u_predicted_pct, 0.1)) for row in own.itertuples()}
+        measured = with_u(key[5], own["u_measured_pct"].iloc[0])
+        rows.append(
+            [
+                *key[:2],
+                f"{key[2]} → {key[3]}",
+                name_and_unit(key[4])[0],
+                measured,
+                *(by_method.get(each, "–") for each in METHOD_COLOURS),
+            ]
         )
-    rows = [
-        [row["campaign"], f"{row['from']} → {row['to']}", name_and_unit(row["quantity"])[0], row["method"], row["data_kind"],
-         with_u(row["measured_pct"], row["u_measured_pct"]), with_u(row["predicted_pct"], row["u_predicted_pct"])]
-        for _, row in evidence.pairs.iterrows()
-    ]  # fmt: skip
-    headings = ["Campaign", "Change", "Quantity", "Method", "Data", "Test (%)", "Predicted (%)"]
-    yield Table(
-        "Paired differences between machines, in which shared assumptions cancel", headings, rows, labels=5
-    )
+    headings = ["Campaign", "Data", "Change", "Quantity", "Test (%)", "Physical (%)", "Published (%)"]
+    yield Table("Paired differences between machines, in which shared assumptions cancel", headings, rows, labels=4)
 
 
 def comparison_section(
@@ -267,10 +263,6 @@ def comparison_section(
         blocks += [_parity(rows, quantity), _residuals(rows, quantity)]
     blocks += [*_speed_curves(evidence, models, factors), Text(""), *_drivers(evidence)]
     blocks.append(
-        summary_table(
-            evidence.summary[~evidence.summary["counts"]], "Data that supports no claim of accuracy"
-        )
+        summary_table(evidence.summary[~evidence.summary["counts"]], "Data that supports no claim of accuracy")
     )
-    return Section(
-        "Predicted against measured", [*blocks, *_trends_and_pairs(evidence), _point_table(validation)]
-    )
+    return Section("Predicted against measured", [*blocks, *_trends_and_pairs(evidence), _point_table(validation)])

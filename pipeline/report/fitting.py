@@ -58,9 +58,7 @@ def _maps(fit: Fit) -> Iterator[Figure]:
         "colorbar": {"title": {"text": "kW"}, "thickness": 12}, "contours": {"showlabels": True, "labelfont": {"color": "#fff"}},
     }  # fmt: skip
     held = f" at pressure ratio {(low[2] + high[2]) / 2:g}" if correlation.uses_diameter else ""
-    yield figure(
-        f"Total of the three losses{held}.", [contour], titled(VARIABLES[0]), titled(VARIABLES[across])
-    )
+    yield figure(f"Total of the three losses{held}.", [contour], titled(VARIABLES[0]), titled(VARIABLES[across]))
     points, true, fitted = (np.array(fit.details[name][:3000]) for name in ("points", "true", "fitted"))
     error = 100 * (fitted.sum(1) - true.sum(1)) / np.maximum(true.sum(1), 1e-9)
     order, reach = np.argsort(np.abs(error)), np.abs(error).max()
@@ -93,7 +91,7 @@ def _statistics(accuracy: dict[str, Any]) -> Iterator[Table]:
         for row in accuracy["degrees"]
     ]
     yield Table(
-        "Other degrees: the total's error by ten-fold cross-validation",
+        "Other degrees: the total's error by ten-fold cross-validation. A corner that is left out is extrapolated, hence the worst figures",
         ["Degree", "Terms", "RMS error (%)", "Worst error (%)"],
         rows,
     )
@@ -158,10 +156,7 @@ def fit_section(fit: Fit) -> Section:
         f"No coefficients for these terms can bring the total's worst error below {number(accuracy['least_worst_pct'], 2)} %."
     ]
     notes += [f"The {loss} fit was constrained to stay above zero." for loss in accuracy["held_above_zero"]]
-    notes += [
-        f"{count} fitted points are flagged {flag}."
-        for flag, count in accuracy.get("model_flags", {}).items()
-    ]
+    notes += [f"{count} fitted points are flagged {flag}." for flag, count in accuracy.get("model_flags", {}).items()]
     blocks: list[Block] = [
         Bullets(about),
         _quality(accuracy),

@@ -55,9 +55,7 @@ def log_figure(name: str, log: Mapping[str, Any]) -> Figure:
         height=110 * count + 80,
         xaxis={"anchor": data[-1]["yaxis"], "zeroline": False},
         shapes=[{**shade, "x0": start, "x1": end} for _, start, end in windows],
-        annotations=[
-            {**label, "x": (start + end) / 2, "text": safe(point, 14)} for point, start, end in windows[:25]
-        ],
+        annotations=[{**label, "x": (start + end) / 2, "text": safe(point, 14)} for point, start, end in windows[:25]],
     )
     drawn.layout.update(axes)
     return drawn
@@ -115,9 +113,7 @@ def _budgets(budgets: pd.DataFrame) -> Table:
         "Degrees of freedom",
         "Monte Carlo",
     ]
-    return Table(
-        "Uncertainty budgets: each result at its least certain point", headings, rows, labels=3, limit=60
-    )
+    return Table("Uncertainty budgets: each result at its least certain point", headings, rows, labels=3, limit=60)
 
 
 def measurement_section(
@@ -158,8 +154,6 @@ def measurement_section(
     ]
     if len(logs) > _MOST_LOGS:
         blocks.append(
-            Text(
-                f"{len(logs) - _MOST_LOGS} more logs are not drawn; 'screwloss reduce FILE --plot PAGE' draws any."
-            )
+            Text(f"{len(logs) - _MOST_LOGS} more logs are not drawn; 'screwloss reduce FILE --plot PAGE' draws any.")
         )
     return Section("Test data", [*blocks, _results(evidence.points), _budgets(evidence.budgets)])

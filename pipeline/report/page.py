@@ -70,9 +70,7 @@ def _plotly_script() -> str:
 def render(title: str, subtitle: str, sections: Iterable[Section]) -> str:
     sections = [section for section in sections if section.blocks]
     figures = [block for section in sections for block in section.blocks if isinstance(block, Figure)]
-    specs = json.dumps(
-        plain([{"data": each.data, "layout": each.layout} for each in figures]), separators=(",", ":")
-    )
+    specs = json.dumps(plain([{"data": each.data, "layout": each.layout} for each in figures]), separators=(",", ":"))
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.filters["kind"] = lambda block: type(block).__name__

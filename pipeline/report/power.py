@@ -54,15 +54,11 @@ def sankey(row: pd.Series) -> Figure:
     else:
         links.insert(0, ("Shaft", "Isentropic", row["isentropic_power_kW"]))
     if row["electric_power_kW"] > 0:
-        drive = [
-            ("Electrical", part.title(), row[f"{part}_kW"]) for part in ("belt", "motor", "converter", "fan")
-        ]
+        drive = [("Electrical", part.title(), row[f"{part}_kW"]) for part in ("belt", "motor", "converter", "fan")]
         links = [("Electrical", "Shaft", row["shaft_power_kW"]), *links, *drive]
     links = [link for link in links if link[2] > 0]
     nodes = list(dict.fromkeys(name for link in links for name in link[:2]))
-    totals = {
-        node: max(sum(link[2] for link in links if link[end] == node) for end in (0, 1)) for node in nodes
-    }
+    totals = {node: max(sum(link[2] for link in links if link[end] == node) for end in (0, 1)) for node in nodes}
     useful_path = ("Electrical", "Shaft", "Indicated", "Isentropic")
     trace = {
         "type": "sankey",
@@ -79,14 +75,10 @@ def sankey(row: pd.Series) -> Figure:
             "source": [nodes.index(link[0]) for link in links],
             "target": [nodes.index(link[1]) for link in links],
             "value": [link[2] for link in links],
-            "color": [
-                "rgba(0,114,178,0.16)" if link[1] in useful_path else "rgba(213,94,0,0.25)" for link in links
-            ],
+            "color": ["rgba(0,114,178,0.16)" if link[1] in useful_path else "rgba(213,94,0,0.25)" for link in links],
         },
     }
-    where = (
-        f"{row['machine']} at {row['tip_speed_m_s']:.1f} m/s and pressure ratio {row['pressure_ratio']:.2f}"
-    )
+    where = f"{row['machine']} at {row['tip_speed_m_s']:.1f} m/s and pressure ratio {row['pressure_ratio']:.2f}"
     return figure(
         f"Predicted flow of power in {where}, {row['method']} method.", [trace], "", "", wide=True, height=440
     )
@@ -105,6 +97,4 @@ def power_section(predictions: pd.DataFrame, method: str) -> Section:
     caution = Text(
         "A rig measures only the total. The split below is the model's, and no measurement here confirms it."
     )
-    return Section(
-        "Where the power goes", [caution, loss_split(shown), sankey((own if len(own) else shown).iloc[0])]
-    )
+    return Section("Where the power goes", [caution, loss_split(shown), sankey((own if len(own) else shown).iloc[0])])

@@ -49,9 +49,7 @@ def _headline(record: Mapping[str, Any]) -> Text:
     if record["verdict"] == "rejected":
         return Text(f"{claim}An acceptance limit failed. {released}", "bad", "Rejected")
     if record["verdict"] == "not validated":
-        return Text(
-            f"No trusted measured point could be compared with the model. {released}", "warn", "Not validated"
-        )
+        return Text(f"No trusted measured point could be compared with the model. {released}", "warn", "Not validated")
     met = "Every acceptance limit is met." if record["checks"] else "The project sets no acceptance limit."
     return Text(f"{claim}{met} {released}", "good", "Accepted")
 
@@ -88,8 +86,7 @@ def _verdict(run: RunReport) -> Section:
     problems = [Text(text, "bad", "File not processed:") for text in record["failed"].values()]
     problems += [Text(text, "warn", "Warning:") for text in record["warnings"]]
     problems += [
-        Text(f"{name} is still being written.", "warn", "Left for the next run:")
-        for name in record["waiting"]
+        Text(f"{name} is still being written.", "warn", "Left for the next run:") for name in record["waiting"]
     ]
     problems += [
         Text(f"{name} holds the same data as {first}.", "note", "Counted once:")

@@ -50,7 +50,7 @@ def _curves(sweep: Sweep) -> Iterator[Figure]:
     x = study.against or across.heading
     x_title = (
         titled(x)
-        if study.against or "." not in across.key and x != "machine" and name_and_unit(x)[1] != "–"
+        if study.against or ("." not in across.key and x != "machine" and name_and_unit(x)[1] != "–")
         else safe(across.label)
     )
     for name in study.show:
@@ -144,9 +144,7 @@ def _section(sweep: Sweep, *, alone: bool) -> Section:
         *_curves(sweep),
     ]
     flags = sorted({flag for cell in sweep.table["flags"] for flag in cell.split(";") if flag})
-    blocks += [Text(f"{', '.join(flags)}. The table says which.", "warn", "Some points are flagged:")] * bool(
-        flags
-    )
+    blocks += [Text(f"{', '.join(flags)}. The table says which.", "warn", "Some points are flagged:")] * bool(flags)
     blocks += [_gap_profiles(sweep)] if alone or not study.show else []
     if alone:
         names = list(dict.fromkeys([*(axis.heading for axis in sweep.axes), *study.show, "flags"]))

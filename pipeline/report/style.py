@@ -21,9 +21,7 @@ Trace = dict[str, Any]
 def safe(text: object, longest: int = 60) -> str:
     """Plotly reads tags and %{} in labels; this keeps a user's name as text."""
     text = str(text)
-    return html.escape(text if len(text) <= longest else f"{text[: longest - 1]}…", quote=False).replace(
-        "%{", "% {"
-    )
+    return html.escape(text if len(text) <= longest else f"{text[: longest - 1]}…", quote=False).replace("%{", "% {")
 
 
 def name_and_unit(column: str) -> tuple[str, str]:
@@ -61,7 +59,7 @@ def with_u(value: float, u: float) -> str:
     if not (math.isfinite(value) and math.isfinite(u) and u > 0):
         return number(value, 4)
     places = 1 - math.floor(math.log10(float(f"{u:.1e}")))
-    return f"{round(value, places):.{max(places, 0)}f} ± {round(u, places):.{max(places, 0)}f}"
+    return f"{round(value, places) + 0.0:.{max(places, 0)}f} ± {round(u, places):.{max(places, 0)}f}"
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:

@@ -38,9 +38,7 @@ def _package(sheet: pd.DataFrame) -> Machine:
     middle, top = family.middle, sheet.iloc[0]
     middle_flow = 0.88 * middle.displacement * _TIP_SPEED / (np.pi * middle.male.outer_diameter)
     diameter = middle.male.outer_diameter * np.sqrt(top["fad_m3_min"] / 60 / middle_flow)
-    rating, fan = (
-        1e3 * top[name] if top[name] > 0 else None for name in ("motor_rating_kW", "fan_rating_kW")
-    )
+    rating, fan = (1e3 * top[name] if top[name] > 0 else None for name in ("motor_rating_kW", "fan_rating_kW"))
     rating = rating or 0.9e3 * top["electric_power_kW"]
     drive = {
         "motor": Motor(rated_power=rating),
@@ -50,9 +48,7 @@ def _package(sheet: pd.DataFrame) -> Machine:
     return replaced(family.at(np.clip([diameter], *family.diameters[[0, -1]]))[0], drive)
 
 
-def _power_at_flows(
-    machine: Machine, flows: Array, p_discharge: float, trials: list[dict[str, float]]
-) -> Array:
+def _power_at_flows(machine: Machine, flows: Array, p_discharge: float, trials: list[dict[str, float]]) -> Array:
     """Electrical power, W, at whatever speed delivers each flow (m3/s at 1 bar), under each set of factors."""
     machines = [each for factors in trials for each in with_factors([machine] * len(flows), factors)]
     wanted = np.tile(flows, len(trials)) * 1e5 / _SUCTION
@@ -73,9 +69,7 @@ def _ladder(sheet: pd.DataFrame) -> pd.DataFrame:
     flows, declared = sheet["fad_m3_min"].to_numpy() / 60, sheet["electric_power_kW"].to_numpy() * 1e3
     machine, pressure, ends = _package(sheet), sheet["p_discharge_bar"].iloc[0] * 1e5, [-1, 0]
     data = Observations(declared[ends], np.full(2, _ROUNDING), np.zeros((2, 0)), np.array(["power"] * 2))
-    factors = fit_factors(
-        partial(_power_at_flows, machine, flows[ends], pressure), data, list(FACTORS)
-    ).factors
+    factors = fit_factors(partial(_power_at_flows, machine, flows[ends], pressure), data, list(FACTORS)).factors
     plain, calibrated = _power_at_flows(machine, flows, pressure, [{}, factors])
     # The calibrated curve need not pass through the two known points; this one is tilted until it does.
     anchored = calibrated + np.interp(flows, flows[ends], (declared - calibrated)[ends])
@@ -100,7 +94,5 @@ def ladder_test(points: pd.DataFrame) -> pd.DataFrame:
     sheets = points.dropna(subset="p_discharge_bar").groupby("sheet_row") if "sheet_row" in points else ()
     ladders = [_ladder(sheet) for _, sheet in sheets if len(sheet) >= 3]
     if not ladders:
-        raise InputError(
-            "there is no CAGI sheet with three or more capacities. Give a table of variable-speed sheets."
-        )
+        raise InputError("there is no CAGI sheet with three or more capacities. Give a table of variable-speed sheets.")
     return pd.concat(ladders, ignore_index=True)

@@ -83,30 +83,22 @@ def parse_axis(text: str, machine: Machine) -> Axis:
     key, equals, rest = (part.strip() for part in text.partition("="))
     key = key.replace("-", "_")
     if not equals or not rest:
-        raise InputError(
-            f"'{text}' is not a sweep. Write it like tip_speed=10:50:9 or \"gaps.radial=30,40 um\"."
-        )
+        raise InputError(f"'{text}' is not a sweep. Write it like tip_speed=10:50:9 or \"gaps.radial=30,40 um\".")
     if key not in INPUTS and key != "machine" and "." not in key:
-        raise InputError(
-            f"'{key}' is neither an operating input nor a machine key.{did_you_mean(key, list(INPUTS))}"
-        )
+        raise InputError(f"'{key}' is neither an operating input nor a machine key.{did_you_mean(key, list(INPUTS))}")
     if key == "machine" or (key not in INPUTS and not isinstance(value_at(machine, key), int | float | None)):
         words = [each.strip() for each in rest.split(",")]
         return Axis(key, key, "", words, words)
     numbers, spelt = _numbers(rest, key)
     if key in CHANNELS and not spelt:
-        return Axis(
-            key, column(key), unit_label(key), numbers, [unit_of(key).to_si(each) for each in numbers]
-        )
+        return Axis(key, column(key), unit_label(key), numbers, [unit_of(key).to_si(each) for each in numbers])
     kinds = CHANNELS[key.replace("_volume", "")].kinds if key in INPUTS else (kind_at(machine, key),)
     if not spelt and kinds[0] not in ("ratio", "fraction"):
         raise InputError(f"{key} needs a unit after its values, such as {example(kinds[0])}.")
     unit = parse_unit(spelt or "-", *kinds)
     if unit.gauge:
         raise InputError(f"{key}: give absolute pressures.")
-    heading = f"{key}_{re.sub(r'[^A-Za-z0-9]+', '_', spelt.replace('%', 'pct').replace('µ', 'u'))}".rstrip(
-        "_"
-    )
+    heading = f"{key}_{re.sub(r'[^A-Za-z0-9]+', '_', spelt.replace('%', 'pct').replace('µ', 'u'))}".rstrip("_")
     key = "oil_volume_flow" if key == "oil_flow" and unit.kind == "volume_flow" else key
     return Axis(key, heading, spelt, numbers, [unit.to_si(each) for each in numbers])
 
@@ -135,9 +127,7 @@ def run_study(
     if len({axis.key for axis in axes}) < len(axes):
         raise InputError("an input is varied twice. Give each once.")
     if not 0 < math.prod(len(axis.values) for axis in axes) <= MAX_CASES:
-        raise InputError(
-            f"a study needs between 1 and {MAX_CASES:,} combinations. Change the number of values."
-        )
+        raise InputError(f"a study needs between 1 and {MAX_CASES:,} combinations. Change the number of values.")
     cases = [
         dict(zip((axis.key for axis in axes), values, strict=True))
         for values in product(*(axis.values for axis in axes))
@@ -164,7 +154,5 @@ def run_study(
     table.insert(1, "method", method)
     for name in (*study.show, *[study.against] * bool(study.against)):
         if name not in table:
-            raise InputError(
-                f"'{name}' is not a column of the results.{did_you_mean(name, list(table.columns))}"
-            )
+            raise InputError(f"'{name}' is not a column of the results.{did_you_mean(name, list(table.columns))}")
     return Sweep(study, method, axes, table, points)

@@ -44,9 +44,7 @@ def judge(limits: Limits, summary: pd.DataFrame, method: str, fit: dict[str, Any
     """``fit`` is the correlation's accuracy on fresh points."""
     checks = []
     for row in summary[summary["counts"] & (summary["method"] == method)].itertuples():
-        name, limit = (
-            ("FAD", limits.fad_error) if row.quantity.startswith("fad") else ("power", limits.power_error)
-        )
+        name, limit = ("FAD", limits.fad_error) if row.quantity.startswith("fad") else ("power", limits.power_error)
         if limit is not None:
             checks.append(
                 Check(

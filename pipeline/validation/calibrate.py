@@ -34,9 +34,7 @@ class _Data:
         for name, own in cases.items():
             for quantity in QUANTITIES:
                 value, u = own.measured(quantity), np.nan_to_num(own.si(quantity, "u_"))
-                common = (
-                    own.budget(campaigns[name].budgets, quantity, "u_systematic") * unit_of(quantity).scale
-                )
+                common = own.budget(campaigns[name].budgets, quantity, "u_systematic") * unit_of(quantity).scale
                 table = own.points[["machine", "point", "data_kind"]].assign(
                     campaign=name,
                     key=f"{campaigns[name].fingerprint[:12]}/" + own.points["point"],
@@ -50,16 +48,14 @@ class _Data:
             offset += len(own.points)
         self.table = pd.concat(rows, ignore_index=True)
         if len(self.table):  # a machine without a motor has no electrical power to compare
-            self.table = self.table[
-                np.isfinite(self.model([{}], np.ones(len(self.table), bool))[0])
-            ].reset_index(drop=True)
+            self.table = self.table[np.isfinite(self.model([{}], np.ones(len(self.table), bool))[0])].reset_index(
+                drop=True
+            )
 
     def model(self, trials: list[dict[str, float]], rows: Array) -> Array:
         cases, index = np.unique(self.table["case"][rows], return_inverse=True)
         machines = [
-            machine
-            for factors in trials
-            for machine in with_factors([self.machines[i] for i in cases], factors)
+            machine for factors in trials for machine in with_factors([self.machines[i] for i in cases], factors)
         ]
         found = predict(machines, self.conditions.take(np.tile(cases, len(trials)))).values
         stacked = np.array([found[quantity].reshape(len(trials), -1) for quantity in QUANTITIES])
@@ -70,9 +66,7 @@ class _Data:
         own = self.table[rows]
         groups = own.groupby(["campaign", "quantity"]).ngroup().to_numpy()
         shared = own["common"].to_numpy()[:, None] * (groups[:, None] == np.arange(groups.max() + 1))
-        data = Observations(
-            own["value"].to_numpy(), own["random"].to_numpy(), shared, own["quantity"].to_numpy(str)
-        )
+        data = Observations(own["value"].to_numpy(), own["random"].to_numpy(), shared, own["quantity"].to_numpy(str))
         return fit_factors(lambda trials: self.model(trials, rows), data, names)
 
 
@@ -84,14 +78,10 @@ def _remarks(estimate: Estimate, correlation: Array, points: int) -> list[str]:
         if sd > _UNINFORMED * factor.prior_log_sd:
             remarks.append(f"The data cannot fix {name}: its interval is mostly the prior's.")
         if not factor.low * 1.01 < value < factor.high / 1.01:
-            remarks.append(
-                f"{name} is at its bound, so it is standing in for something that the model lacks."
-            )
+            remarks.append(f"{name} is at its bound, so it is standing in for something that the model lacks.")
     for (i, first), (j, second) in combinations(enumerate(estimate.names), 2):
         if abs(correlation[i, j]) > _INSEPARABLE:
-            remarks.append(
-                f"The data cannot separate {first} from {second} (correlation {correlation[i, j]:+.2f})."
-            )
+            remarks.append(f"The data cannot separate {first} from {second} (correlation {correlation[i, j]:+.2f}).")
     remarks += [
         f"The model misses {kind} by more than its measurement uncertainty; the intervals allow {100 * extra:.1f} % for that."
         for kind, extra in estimate.misfit.items()
@@ -131,18 +121,13 @@ def calibrate(
     """Fit the named factors of the physical method to the campaigns' flow and power."""
     for name in names:
         if name not in FACTORS:
-            raise InputError(
-                f"'{name}' is not a factor.{did_you_mean(name, list(FACTORS))} Use {', '.join(FACTORS)}."
-            )
+            raise InputError(f"'{name}' is not a factor.{did_you_mean(name, list(FACTORS))} Use {', '.join(FACTORS)}.")
     names = list(dict.fromkeys(names))
     prepared = {name: prepare(campaign.points, resolve) for name, campaign in campaigns.items()}
     cases = {name: own for name, (own, _) in prepared.items() if own}
     data = _Data(campaigns, cases) if cases else None
     if data is None or not len(data.table):
-        why = (
-            "; ".join(note for _, notes in prepared.values() for note in notes)
-            or "all are flagged or missing"
-        )
+        why = "; ".join(note for _, notes in prepared.values() for note in notes) or "all are flagged or missing"
         raise InputError(f"there is no point to calibrate on: {why}.")
 
     estimate = data.fit(np.ones(len(data.table), bool), names)
@@ -151,13 +136,8 @@ def calibrate(
     folds, errors = list[Fold](), []
     if cross_validate:
         folds, table = _cross_validate(data, names)
-        for (campaign, kind, quantity), own in table.groupby(
-            ["campaign", "data_kind", "quantity"], sort=False
-        ):
-            means = {
-                name: None if np.isnan(value) else value
-                for name, value in own.filter(like="_pct").mean().items()
-            }
+        for (campaign, kind, quantity), own in table.groupby(["campaign", "data_kind", "quantity"], sort=False):
+            means = {name: None if np.isnan(value) else value for name, value in own.filter(like="_pct").mean().items()}
             errors.append(
                 {
                     "campaign": campaign,
@@ -170,9 +150,7 @@ def calibrate(
     if cross_validate and not folds:
         remarks.append("One point leaves nothing to leave out, so this calibration has no error figure.")
     elif folds and folds[0].points:
-        remarks.append(
-            "With one machine, points were left out instead; the error says nothing of other machines."
-        )
+        remarks.append("With one machine, points were left out instead; the error says nothing of other machines.")
     kinds = sorted(set(data.table["data_kind"]))
     if kinds != ["measured"]:
         remarks.append(f"Fitted to {' and '.join(kinds)} data: its errors are no claim of accuracy.")

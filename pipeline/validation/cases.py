@@ -45,11 +45,7 @@ class Cases:
     def measured(self, quantity: str) -> Array:
         """Electrical power is compared only where the shaft's is unknown."""
         values = np.where(self.si(quantity) > 0, self.si(quantity), np.nan)
-        return (
-            np.where(np.isnan(self.si("shaft_power")), values, np.nan)
-            if quantity == "electric_power"
-            else values
-        )
+        return np.where(np.isnan(self.si("shaft_power")), values, np.nan) if quantity == "electric_power" else values
 
     def budget(self, budgets: pd.DataFrame, quantity: str, name: str) -> Array:
         """A column of the quantity's uncertainty budget, zero where it has none."""
@@ -76,16 +72,10 @@ def prepare(points: pd.DataFrame, resolve: Resolver) -> tuple[Cases | None, list
         return np.asarray(np.fmax.reduce([given.get(name, missing) for name in names]))
 
     obstacles = {
-        "no machine is named; add a machine column, or machine under [test] in the rig file": points[
-            "machine"
-        ]
-        == "",
+        "no machine is named; add a machine column, or machine under [test] in the rig file": points["machine"] == "",
         "no speed": ~((either("speed") > 20) | (either("tip_speed") > 0.5)),
         "no discharge pressure above the suction's": ~(
-            np.where(
-                np.isnan(either("pressure_ratio")), either("p_discharge") / 1e5, either("pressure_ratio")
-            )
-            > 1.05
+            np.where(np.isnan(either("pressure_ratio")), either("p_discharge") / 1e5, either("pressure_ratio")) > 1.05
         ),
         "no flow or power": ~(either(*QUANTITIES) > 0),
     }

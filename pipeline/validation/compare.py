@@ -44,16 +44,12 @@ def _condition_uncertainties(cases: Cases) -> dict[str, Array]:
     """The measurement's own where a condition was measured, otherwise that of its assumption."""
     relative_tip = np.nan_to_num(cases.si("tip_speed", "u_") / cases.si("tip_speed"))
     u = {
-        "speed": np.where(
-            np.isnan(cases.si("speed")), relative_tip * cases.conditions.speed, cases.si("speed", "u_")
-        ),
+        "speed": np.where(np.isnan(cases.si("speed")), relative_tip * cases.conditions.speed, cases.si("speed", "u_")),
         "p_discharge": cases.si("p_discharge", "u_"),
         "oil_flow": cases.si("oil_flow_meter", "u_"),
     }
     for name in ("p_suction", "t_suction", "t_oil_injection"):
-        u[name] = np.where(
-            np.isnan(cases.si(name)), assumed_condition(cases.machines, name), cases.si(name, "u_")
-        )
+        u[name] = np.where(np.isnan(cases.si(name)), assumed_condition(cases.machines, name), cases.si(name, "u_"))
     return {name: np.nan_to_num(values) for name, values in u.items()}
 
 
@@ -71,12 +67,8 @@ def _rows(
     # A first-order scheme's error is twice the change on halving the step; the bound is taken as two sigma.
     u_numerical = _SAFETY * np.abs(finer.values[quantity] - predicted)
     # A measured condition moves prediction and measurement together, and that part cancels in their difference.
-    together = sum(
-        effects.get(name, 0) * cases.budget(budgets, quantity, f"r_{name}") for name in SHARED_INPUTS
-    )
-    u_validation = np.sqrt(
-        np.maximum(u_input**2 + u_numerical**2 + u_measured**2 - 2 * together * u_measured, 0)
-    )
+    together = sum(effects.get(name, 0) * cases.budget(budgets, quantity, f"r_{name}") for name in SHARED_INPUTS)
+    u_validation = np.sqrt(np.maximum(u_input**2 + u_numerical**2 + u_measured**2 - 2 * together * u_measured, 0))
     error = predicted - measured
     in_unit = {
         "measured": measured,
@@ -104,9 +96,7 @@ def _left_out(cases: Cases, calibration: Calibration, fingerprint: str) -> tuple
     chosen = [calibration.left_out_factors(fingerprint, machine, point) for machine, point in labels]
     under = {id(factors): factors for factors, _ in chosen}
     machines = {key: with_factors(cases.machines, factors) for key, factors in under.items()}
-    return [machines[id(factors)][row] for row, (factors, _) in enumerate(chosen)], [
-        basis for _, basis in chosen
-    ]
+    return [machines[id(factors)][row] for row, (factors, _) in enumerate(chosen)], [basis for _, basis in chosen]
 
 
 def compare(campaign: Reduction, resolve: Resolver, calibration: Calibration | None = None) -> Comparison:
@@ -131,9 +121,7 @@ def compare(campaign: Reduction, resolve: Resolver, calibration: Calibration | N
     for methods, machines, basis in runs:
         found = predict_methods(machines, cases.conditions, methods)
         finer = predict_methods(machines, cases.conditions, methods, 2 * STEPS_PER_PITCH)
-        effects = contributions(
-            machines, cases.conditions, _condition_uncertainties(cases), methods, QUANTITIES
-        )
+        effects = contributions(machines, cases.conditions, _condition_uncertainties(cases), methods, QUANTITIES)
         counts = cases.trusted & (cases.points["data_kind"] == "measured") & (np.array(basis) != IN_SAMPLE)
         for method in methods:
             labels = cases.points[["point", "machine", "data_kind"]].assign(method=method, basis=basis)
@@ -142,17 +130,11 @@ def compare(campaign: Reduction, resolve: Resolver, calibration: Calibration | N
                 own = effects[method][quantity]
                 rows = _rows(cases, campaign.budgets, quantity, found[method], finer[method], own)
                 drift = (
-                    whole.values[quantity] / cases.measured(quantity) - 1
-                    if whole and method == "physical"
-                    else np.nan
+                    whole.values[quantity] / cases.measured(quantity) - 1 if whole and method == "physical" else np.nan
                 )
-                rows = rows.assign(
-                    method=method, basis=basis, counts=counts, calibrated_error_pct=100 * drift
-                )
+                rows = rows.assign(method=method, basis=basis, counts=counts, calibrated_error_pct=100 * drift)
                 known = rows["error"].notna()
                 validation.append(rows.loc[known, list(VALIDATION_COLUMNS)])
-                relative = {
-                    name: 100 * values / found[method].values[quantity] for name, values in own.items()
-                }
+                relative = {name: 100 * values / found[method].values[quantity] for name, values in own.items()}
                 effect_rows.append(pd.DataFrame(relative, rows.index)[known])
     return Comparison(pd.concat(predictions), pd.concat(validation), pd.concat(effect_rows), notes)

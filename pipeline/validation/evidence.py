@@ -29,9 +29,7 @@ class Evidence:
     def claims(self, method: str) -> list[dict[str, Any]]:
         """The summary's rows that rest on trusted measurements."""
         own = self.summary[self.summary["counts"] & (self.summary["method"] == method)]
-        return list(
-            own[["campaign", "quantity", "basis", "points", "mape_pct", "bias_pct"]].to_dict("records")
-        )
+        return list(own[["campaign", "quantity", "basis", "points", "mape_pct", "bias_pct"]].to_dict("records"))
 
 
 def _stacked(tables: Mapping[str, pd.DataFrame], columns: Sequence[str] = ()) -> pd.DataFrame:
@@ -52,21 +50,15 @@ def gather(
     validation = validation.astype({"counts": bool})
     effects = pd.concat([pd.DataFrame(), *(each.effects for each in comparisons.values())], ignore_index=True)
     fitted = [
-        name
-        for name, each in reductions.items()
-        if calibration and each.fingerprint in calibration.campaigns.values()
+        name for name, each in reductions.items() if calibration and each.fingerprint in calibration.campaigns.values()
     ]
     return Evidence(
         points=_stacked(
             {name: each.points for name, each in reductions.items()},
             ("point", "machine", "data_kind", "flags"),
         ),
-        budgets=_stacked(
-            {name: each.labelled_budgets() for name, each in reductions.items()}, ("point", "result")
-        ),
-        predictions=_stacked(
-            {name: each.predictions for name, each in comparisons.items()}, ("point", "method")
-        ),
+        budgets=_stacked({name: each.labelled_budgets() for name, each in reductions.items()}, ("point", "result")),
+        predictions=_stacked({name: each.predictions for name, each in comparisons.items()}, ("point", "method")),
         validation=validation,
         effects=effects,
         summary=metrics.summarise(validation),

@@ -61,9 +61,7 @@ class Estimate:
 
 def _solve(design: Array, target: Array, sigma: Array, prior: Array, bounds: Array) -> tuple[Array, Array]:
     stacked = np.vstack([design / sigma[:, None], np.diag(1 / prior)])
-    solution = lsq_linear(
-        stacked, np.concatenate([target / sigma, np.zeros(len(prior))]), bounds, method="bvls"
-    ).x
+    solution = lsq_linear(stacked, np.concatenate([target / sigma, np.zeros(len(prior))]), bounds, method="bvls").x
     return solution, np.linalg.inv(stacked.T @ stacked)
 
 
@@ -96,9 +94,7 @@ def fit_factors(model: Model, data: Observations, names: Sequence[str]) -> Estim
     """Gauss-Newton on the factors' logarithms. Common errors are fitted alongside, with unit normal priors."""
     count, common = len(names), data.shared.shape[1]
     prior = np.array([FACTORS[name].prior_log_sd for name in names] + [1.0] * common)
-    limits = [np.log([FACTORS[name].low, FACTORS[name].high]) for name in names] + [
-        [-np.inf, np.inf]
-    ] * common
+    limits = [np.log([FACTORS[name].low, FACTORS[name].high]) for name in names] + [[-np.inf, np.inf]] * common
     bounds, x = np.array(limits).T, np.zeros(count)
     for iteration in range(30):
         trials = x + _DIFFERENCE * np.vstack([np.zeros(count), np.eye(count)])

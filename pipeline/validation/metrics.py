@@ -44,11 +44,7 @@ def trends(validation: pd.DataFrame) -> pd.DataFrame:
         centred = own[["error_pct", "tip_speed_m_s", "pressure_ratio"]].astype(float)
         means = centred.mean()
         centred = centred - centred.groupby(own["machine"].to_numpy()).transform("mean")
-        varied = [
-            name
-            for name in ("tip_speed_m_s", "pressure_ratio")
-            if np.ptp(centred[name]) > _SPREAD * means[name]
-        ]
+        varied = [name for name in ("tip_speed_m_s", "pressure_ratio") if np.ptp(centred[name]) > _SPREAD * means[name]]
         x, y = centred[varied].to_numpy(), centred["error_pct"].to_numpy()
         dof = len(own) - len(varied) - own["machine"].nunique()
         if not varied or dof < 1 or np.linalg.cond(x / x.std(0)) > 1e3:
@@ -58,9 +54,7 @@ def trends(validation: pd.DataFrame) -> pd.DataFrame:
         for name, slope, error in zip(varied, slopes, errors, strict=True):
             p = 2 * stdtr(dof, -abs(slope / error))
             rows.append((*key, name, slope, error, p, p < 0.05))
-    return pd.DataFrame(
-        rows, columns=[*_GROUP, "variable", "slope_pct", "u_slope_pct", "p_value", "significant"]
-    )
+    return pd.DataFrame(rows, columns=[*_GROUP, "variable", "slope_pct", "u_slope_pct", "p_value", "significant"])
 
 
 def paired_differences(
@@ -82,12 +76,8 @@ def paired_differences(
                 if not len(seconds) or apart.min() > _SAME:
                     continue
                 second = seconds.loc[apart.idxmin()]
-                measured, predicted = (
-                    100 * (second[name] / first[name] - 1) for name in ("measured", "predicted")
-                )
-                u_measured = 100 * np.hypot(
-                    *(each["u_measured"] / each["measured"] for each in (first, second))
-                )
+                measured, predicted = (100 * (second[name] / first[name] - 1) for name in ("measured", "predicted"))
+                u_measured = 100 * np.hypot(*(each["u_measured"] / each["measured"] for each in (first, second)))
                 u_predicted = np.linalg.norm(effects.loc[second.name].fillna(0) - effects.loc[i].fillna(0))
                 rows.append((*key, before, after, measured, u_measured, predicted, u_predicted))
     names = ["from", "to", "measured_pct", "u_measured_pct", "predicted_pct", "u_predicted_pct"]
@@ -99,14 +89,10 @@ def drift_warnings(validation: pd.DataFrame, calibration: Calibration, fitted: S
 
     ``fitted`` names the campaigns that the calibration was fitted to.
     """
-    new = validation[
-        validation["counts"] & (validation["method"] == "physical") & ~validation["campaign"].isin(fitted)
-    ]
+    new = validation[validation["counts"] & (validation["method"] == "physical") & ~validation["campaign"].isin(fitted)]
     warnings = []
     for (campaign, quantity), own in new.groupby(["campaign", "quantity"], sort=False):
-        expected = [
-            row.get("left_out_pct") or 0.0 for row in calibration.errors if row.get("quantity") == quantity
-        ]
+        expected = [row.get("left_out_pct") or 0.0 for row in calibration.errors if row.get("quantity") == quantity]
         limit = 2 * max(*expected, np.nan_to_num((100 * own["u_measured"] / own["measured"]).mean()), 0.25)
         if abs(bias := own["calibrated_error_pct"].mean()) > limit:
             warnings.append(

@@ -28,14 +28,10 @@ def fit(
     ] = None,
     method: Annotated[str | None, typer.Option(help="physical (default) or published.")] = None,
     tip_speed: Annotated[Range, typer.Option(metavar="LOW HIGH", help="In m/s. Default: 10 50.")] = None,
-    diameter: Annotated[
-        Range, typer.Option(metavar="LOW HIGH", help="In mm. Default: the family's range.")
-    ] = None,
+    diameter: Annotated[Range, typer.Option(metavar="LOW HIGH", help="In mm. Default: the family's range.")] = None,
     pressure_ratio: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Default: 4 13.")] = None,
     degree: Annotated[int, typer.Option(help="2, 3 or 4.")] = 3,
-    samples: Annotated[
-        int | None, typer.Option(help="Points to fit, and as many to judge. Default: 1000.")
-    ] = None,
+    samples: Annotated[int | None, typer.Option(help="Points to fit, and as many to judge. Default: 1000.")] = None,
     calibration: o.Calibration = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the coefficients and their page.")
@@ -68,9 +64,7 @@ def evaluate(
 ) -> None:
     """Evaluate an exported correlation."""
     check_output(output, [points, Path(coefficients)])
-    fixed = o.fixed_columns(
-        tip_speed=tip_speed, speed=speed, diameter=diameter, pressure_ratio=pressure_ratio
-    )
+    fixed = o.fixed_columns(tip_speed=tip_speed, speed=speed, diameter=diameter, pressure_ratio=pressure_ratio)
     show(screwloss.evaluate(coefficients, points, fixed=fixed, rig=rig), output)
 
 

@@ -32,8 +32,7 @@ def inspect(
     log.info(f"{file}: {found['format']}")
     show(pd.DataFrame(found["channels"]), None)
     texts = [
-        each["name"] + (f" (read as {each['channel']})" if each["channel"] else "")
-        for each in found["text_columns"]
+        each["name"] + (f" (read as {each['channel']})" if each["channel"] else "") for each in found["text_columns"]
     ]
     left_out = [f"{count} rows left out: {reason}" for reason, count in found["rows_left_out"].items()]
     for line in (*[f"Text columns: {', '.join(texts)}"] * bool(texts), *left_out, *found["notes"]):

@@ -58,9 +58,7 @@ def study(
         list[str] | None,
         typer.Option(help='Such as tip_speed=10:50:9 or "gaps.radial=30,40 um"; repeatable.'),
     ] = None,
-    show_columns: Annotated[
-        list[str] | None, typer.Option("--show", help="A column to plot; repeatable.")
-    ] = None,
+    show_columns: Annotated[list[str] | None, typer.Option("--show", help="A column to plot; repeatable.")] = None,
     method: o.Method = "physical",
     calibration: o.Calibration = None,
     plot: Annotated[Path, typer.Option(metavar="PAGE.html", help="Where the plots go.")] = Path("study.html"),
@@ -82,9 +80,7 @@ def study(
 
 
 @app.command()
-def ladders(
-    file: Annotated[Path, typer.Argument(help="A table of CAGI data sheets.")], output: Output = None
-) -> None:
+def ladders(file: Annotated[Path, typer.Argument(help="A table of CAGI data sheets.")], output: Output = None) -> None:
     """Test the model on makers' variable-speed data sheets, beside linear interpolation."""
     check_output(output, [file])
     show(screwloss.ladders(file), output)

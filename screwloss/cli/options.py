@@ -26,9 +26,7 @@ Pressure = Annotated[str | None, _quantity("bar absolute")]
 Temperature = Annotated[str | None, _quantity("degC")]
 OilFlow = Annotated[str | None, _quantity("kg/s")]
 Viscosity = Annotated[str | None, _quantity("cSt")]
-PressureRatio = Annotated[
-    str | None, typer.Option(metavar="VALUE", help="Discharge over suction, both absolute.")
-]
+PressureRatio = Annotated[str | None, typer.Option(metavar="VALUE", help="Discharge over suction, both absolute.")]
 _UNITS = {
     "tip_speed": "m/s", "speed": "rpm", "diameter": "mm", "p_suction": "bar", "p_discharge": "bar", "t_suction": "degC",
     "t_oil_injection": "degC", "oil_flow": "kg/s", "oil_viscosity": "cSt", "pressure_ratio": "-",

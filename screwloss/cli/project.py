@@ -54,9 +54,7 @@ def schedule(
     timezone: Annotated[
         str | None, typer.Option(help="The zone of --cron, such as Europe/London. Default: UTC.")
     ] = None,
-    port: Annotated[
-        int, typer.Option(help="The port of the server that is started. Default: any free one.")
-    ] = 0,
+    port: Annotated[int, typer.Option(help="The port of the server that is started. Default: any free one.")] = 0,
 ) -> None:
     """Serve a Prefect deployment that runs the project on a schedule."""
     from flows.launch import serve

@@ -1,0 +1,78 @@
+"""Sets up .venv on first use, then does one thing: ``python dev.py example | test | lint | wheel``.
+
+It needs only Python 3.11 or later. Arguments after ``test`` go to pytest.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+PINS = ("--constraint", ROOT / "constraints.txt")
+
+
+def program(environment: Path, name: str) -> Path:
+    return environment / ("Scripts" if os.name == "nt" else "bin") / name
+
+
+def call(*command: str | Path, folder: Path = ROOT) -> None:
+    if status := subprocess.call(command, cwd=folder):
+        sys.exit(status)
+
+
+def pip(environment: Path, *arguments: str | Path) -> None:
+    call(program(environment, "python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *arguments)
+
+
+def set_up(extra: str = "") -> Path:
+    """Install the project and one of its extras at the pinned versions, unless that is already done."""
+    environment = ROOT / ".venv"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + (ROOT / "constraints.txt").read_bytes())
+    done = environment / f"installed-{extra}-{wanted.hexdigest()[:12]}"
+    if not done.exists():
+        print("Installing into .venv; the first time takes a few minutes.", file=sys.stderr)
+        if not program(environment, "pip").exists():
+            venv.create(environment, with_pip=True)
+        pip(environment, *PINS, "--editable", f".[{extra}]" if extra else ".")
+        done.touch()
+    return environment
+
+
+def check_installs() -> None:
+    """From a wheel and from a git URL, outside the checkout, the example must run in an awkward path."""
+    with tempfile.TemporaryDirectory() as scratch:
+        place = Path(scratch) / "banc d'essai é"
+        call(program(set_up("lint"), "python"), "-m", "build", "--wheel", "--outdir", place)
+        venv.create(place / "env", with_pip=True)
+        screwloss = program(place / "env", "screwloss")
+        for source, options in ((next(place.glob("*.whl")), ()), (f"git+{ROOT.as_uri()}", ("--direct",))):
+            call(program(place / "env", "python"), "-m", "pip", "uninstall", "--quiet", "--yes", "screwloss")
+            pip(place / "env", *PINS, source)
+            project = place / f"prüf {len(options)}"
+            call(screwloss, "init", project, folder=Path(scratch))
+            call(screwloss, "run", project, *options, folder=Path(scratch))
+            call(screwloss, "export", project, "-o", project / "losses.f90", folder=Path(scratch))
+
+
+def main(task: str = "", *arguments: str) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036 - this file is what an older Python meets first
+        sys.exit("screwloss needs Python 3.11 or later.")
+    if task == "example":
+        call(program(set_up(), "screwloss"), "run", ROOT)
+    elif task == "test":
+        call(program(set_up("test"), "python"), "-m", "pytest", *arguments)
+    elif task == "lint":
+        for name, *options in (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("lint-imports",)):
+            call(program(set_up("lint"), name), *options)
+    elif task == "wheel":
+        check_installs()
+    else:
+        sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

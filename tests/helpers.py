@@ -1,0 +1,85 @@
+import io
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import screwloss
+from pipeline.machine.keys import replaced
+from pipeline.machine.load import load_machine
+from pipeline.physics.batch import Batch
+from pipeline.physics.chamber import solve_chamber
+from pipeline.physics.operating import operating_points
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+READINGS, RIG = FIXTURES / "rig-basic" / "readings.csv", FIXTURES / "rig-basic" / "rig.toml"
+OUTSIDE = ROOT.parent / "shared" / "outside"
+PACKAGES = ("pack55-n", "pack55-beta1", "pack55-beta2", "pack55-beta3")
+COMMAND = [sys.executable, "-m", "screwloss"]
+needs_outside = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="other people's files are not at hand")
+
+
+def tool(*names):
+    """A program's path. Without it the test is skipped, unless SCREWLOSS_REQUIRE_TOOLS makes that a failure."""
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        (pytest.fail if os.environ.get("SCREWLOSS_REQUIRE_TOOLS") else pytest.skip)(f"{names[0]} is not installed")
+    return path
+
+
+def cli(*arguments, before=(), **options):
+    command = [*before, *COMMAND, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=600, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def cli_table(*arguments, **options):
+    done = cli(*arguments, **options)
+    assert done.returncode == 0, done.stderr
+    return pd.read_csv(io.StringIO(done.stdout))
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def make_project(folder):
+    """The example with a small design and no wait for files to settle, so that a run takes a second."""
+    screwloss.init(folder)
+    edit(folder / "screwloss.toml", "fit_r2 = 0.999", "fit_r2 = 0.99")
+    with (folder / "screwloss.toml").open("a") as stream:
+        stream.write('samples = 50\n\n[data]\nsettle = "0 s"\n')
+    return folder
+
+
+def drop_campaign(project, name="new.csv", power=56.0):
+    heading = "point,machine,tip_speed [m/s],p_suction [bar],p_discharge [bar],fad [m3/min],shaft_power [kW]"
+    path = project / "data" / "raw" / name
+    path.write_text(f"{heading}\nA,pack55-n,37.3,0.95,8.31,9.0,{power}\n")
+    return path
+
+
+def snapshot(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def chamber(name, changes=None, steps=90, **given):
+    points = operating_points([replaced(load_machine(name), changes or {})], given)
+    return solve_chamber(Batch(points.machines), points.conditions, steps)
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.2)
+    return found

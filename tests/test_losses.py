@@ -1,0 +1,140 @@
+"""Losses, oils and the drive, against closed forms and each other."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from scipy.integrate import quad
+
+import screwloss
+from pipeline.machine.oil import walther
+from pipeline.physics import drag
+from pipeline.physics.published import hm68
+
+GEAR = '[gear]\nratio = 2.23\npinion_teeth = 30\nmodule = "2.5 mm"\nface_width = "30 mm"\nhelix_angle = "12 deg"\n'
+
+
+@pytest.fixture
+def variant(write):
+    def variant(text, **given):
+        return screwloss.predict(write("m.toml", f'extends = "n141"\n{text}'), given or None).iloc[0]
+
+    return variant
+
+
+@given(st.floats(20e-6, 80e-6), st.floats(1, 100))
+def test_slanted_land_against_numerical_integration(leading, taper):
+    def gap(x):
+        return leading * (1 + (taper - 1) * x)
+
+    def integral(power):
+        return quad(lambda x: gap(x) ** power, 0, 1, epsrel=1e-10, limit=200)[0]
+
+    assert drag.land_shear(30, 1e-3, leading, gap(1), 0.01) == approx(0.01 * 900 * 1e-3 * integral(-1), rel=1e-6)
+    assert drag.land_pressure(30, 1e4, leading, gap(1)) == approx(30 * 1e4 * integral(-2) / integral(-3) / 2, rel=1e-6)
+
+
+def test_flat_land_takes_the_wall_stress_of_its_velocity_profile():
+    gap, land, step = 40e-6, 1e-3, 3e5
+    slope = np.diff(drag.velocity_profile(np.array([gap * (1 - 1e-7), gap]), gap, 30, step / land, 0.01))[0] / (
+        gap * 1e-7
+    )
+    assert drag.land_shear(30, land, gap, gap, 0.01) + drag.land_pressure(30, step, gap, gap) == approx(
+        0.01 * slope * land * 30, rel=1e-5
+    )
+
+
+def test_end_face_is_a_disc_viscometer():
+    disc = np.pi * 0.01 * 500**2 * (0.07**4 - 0.04**4) / (2 * 60e-6)
+    assert drag.face_shear(500, np.pi * (0.07**2 - 0.04**2), 0.08, 0.14, 60e-6, 0.01) == approx(disc)
+
+
+def test_momentum_is_equation_2_10():
+    speed, land, gap, viscosity = 30, 14e-3, 40e-6, 0.01
+    z = np.sqrt(8 * viscosity / 860 * land / speed) / gap
+    assert drag.momentum(speed, 1.0, land, gap, viscosity, 860) == approx(
+        8 / 3 * land * viscosity * speed**2 / (z**2 * gap)
+    )
+
+
+def test_d341_through_two_points_of_a_vogel_curve_follows_it_between():
+    def vogel(kelvin):
+        return hm68(kelvin) / 860
+
+    kelvin = np.linspace(313.15, 373.15, 7)
+    assert walther(kelvin, 313.15, vogel(313.15), 373.15, vogel(373.15)) == approx(
+        vogel(kelvin), rel=0.03
+    )  # two empirical laws
+
+
+@given(st.floats(10, 50), st.floats(98, 231), st.floats(4, 13), st.sampled_from(["physical", "published"]))
+def test_each_loss_is_counted_once(tip_speed, diameter, ratio, method):
+    points = {"tip_speed [m/s]": tip_speed, "diameter [mm]": diameter, "pressure_ratio": ratio}
+    row = screwloss.predict("n-family", points, method=method).iloc[0]
+    gas = row["indicated_power_kW" if method == "physical" else "isentropic_power_kW"]
+    assert row["shaft_power_kW"] == approx(gas + row[["bearing_kW", "seal_kW", "drag_kW", "gear_kW"]].sum())
+    assert row["drag_kW"] == approx(row.filter(regex="^drag_.+_kW").sum())
+    assert row["electric_power_kW"] == approx(
+        row[["shaft_power_kW", "belt_kW", "motor_kW", "converter_kW", "fan_kW"]].sum()
+    )
+    assert (row.filter(regex="_kW$") >= 0).all()
+
+
+def test_the_rigs_oil_balance_recovers_the_models_oil_flow(tmp_path):
+    predicted = screwloss.predict("pack55-n")
+    names = ["shaft_power_kW", "air_flow_kg_s", "t_suction_degC", "t_discharge_degC", "t_oil_injection_degC"]
+    predicted[names].to_csv(tmp_path / "as-measured.csv", index=False)
+    assert screwloss.reduce(tmp_path / "as-measured.csv")["oil_flow_kg_s"][0] == approx(predicted["oil_flow_kg_s"][0])
+
+
+def test_viscosity_follows_temperature_grade_and_override(variant):
+    base = variant("")
+    assert variant("", t_oil_injection_degC=80)["drag_kW"] < base["drag_kW"]
+    assert variant('[oil]\ngrade = "vg32"')["bearing_kW"] < base["bearing_kW"]
+    doubled = variant("", oil_viscosity_cSt=2 * base["oil_viscosity_cSt"])
+    assert doubled["drag_axial_kW"] == approx(2 * base["drag_axial_kW"])
+    own = variant('[oil]\nvogel = { a = "3.89689e-5 Pa s", b = "1083.913 K", c = "166.2304 K" }')
+    assert own["oil_viscosity_cSt"] == approx(hm68(own["t_discharge_degC"] + 273.15) / 860e-6, rel=1e-3)
+
+
+def test_bearing_model_is_chosen_per_machine(variant):
+    losses = [variant(f'[bearings]\nmodel = "{model}"')["bearing_kW"] for model in ("harris", "SKF", "palmgren")]
+    assert len(set(losses)) == 3
+    assert max(losses) < 3 * min(losses)
+
+
+@pytest.mark.parametrize(
+    "lubrication",
+    [
+        'spray_flow = "2 l/min"\nspray_speed = "10 m/s"',
+        'lubrication = "bath"\nwheel_immersion = "15 mm"\nmesh_height = "85 mm"\nhousing_length = "400 mm"',
+        'lubrication = "churning"\nwheel_immersion = "15 mm"',
+    ],
+)
+def test_a_modelled_gear_loses_about_one_percent(variant, lubrication):
+    row, bare = variant(GEAR + lubrication), variant("")
+    assert 0.002 < row["gear_mesh_kW"] / row["shaft_power_kW"] < 0.012
+    assert 0 < row["gear_idle_kW"] / row["shaft_power_kW"] < 0.02
+    assert row["seal_kW"] < bare["seal_kW"] / 2  # the seal is on the slower input shaft
+
+
+def test_fixed_efficiencies_multiply(variant):
+    parts = "".join(
+        f'[{part}]\nefficiency = "{value} %"\n' for part, value in (("belt", 96), ("motor", 94), ("converter", 97))
+    )
+    row = variant(
+        f'{parts}[gear]\nratio = 2\nefficiency = 0.98\n[fan]\nflow = "2 m3/s"\npressure_rise = "300 Pa"\nefficiency = 0.5'
+    )
+    assert row["electric_power_kW"] == approx(row["shaft_power_kW"] / (0.96 * 0.94 * 0.97) + 1.2)
+    assert row["gear_efficiency"] == approx(0.98, abs=1e-4)
+
+
+def test_a_motor_is_worse_at_part_load_and_flagged_when_overloaded(variant):
+    def efficiency(row):
+        return row["shaft_power_kW"] / row["electric_power_kW"]
+
+    motor = '[motor]\nrated_power = "55 kW"'
+    assert efficiency(variant(motor, tip_speed_m_s=10, pressure_ratio=4)) < efficiency(variant(motor)) - 0.05
+    assert "motor_overloaded" in variant(motor, tip_speed_m_s=50, pressure_ratio=13)["flags"]
+    assert np.isnan(variant("motor = false")["electric_power_kW"])

@@ -1,0 +1,97 @@
+"""Pages in headless Chromium, offline."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import drop_campaign, edit, tool
+
+import screwloss
+
+HOSTILE = "</script><img src=x onerror=alert(1)><a href='//x'>a</a>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = tool("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def opened(browser):
+    """A page with every figure drawn, no console error and no request but its own."""
+    context = browser.new_context(offline=True, viewport={"width": 1100, "height": 900})
+
+    def opened(path):
+        page, trouble = context.new_page(), []
+        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("dialog", lambda dialog: (trouble.append("a dialog"), dialog.dismiss()))
+        page.on(
+            "request",
+            lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url),
+        )
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-drawn]", timeout=120_000)
+        assert trouble == []
+        assert page.locator(".plot").count() == page.locator(".plot.js-plotly-plot").count() > 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 1100
+        return page
+
+    yield opened
+    context.close()
+
+
+def test_the_examples_report(example, opened):
+    page = opened(example / "reports/index.html")
+    assert page.locator("h2").all_inner_texts()[:4] == [
+        "Verdict",
+        "Predicted against measured",
+        "Where the power goes",
+        "Correlations",
+    ]
+    assert page.locator("section p").first.inner_text().startswith("Accepted")
+    assert page.locator(".errorbar").count() > 20
+    titles = page.locator(".xtitle, .ytitle").all_text_contents()
+    assert titles and all(title.endswith(")") for title in titles)
+    assert (example / "models/coefficients.csv").read_text().split("\n")[1].split(",")[2][3:12].lstrip(
+        "0"
+    ) in page.content()
+
+
+def test_names_stay_text(project, opened):
+    edit(drop_campaign(project, "a&b 'c'.csv"), "\nA,", f"\n{HOSTILE},")
+    edit(project / "screwloss.toml", "Example:", HOSTILE)
+    screwloss.calibrate(project)
+    page = opened(screwloss.run(project, direct=True).report)
+    assert page.locator("img, a[href*='//x']").count() == 0
+    assert HOSTILE in page.locator("h1").inner_text()
+    assert HOSTILE in page.locator("td").all_inner_texts()
+    assert "95 % interval" in page.content()
+
+
+def test_2000_points(project, opened):
+    random = np.random.default_rng(0)
+    points = screwloss.predict(
+        "n141",
+        {"tip_speed [m/s]": random.uniform(15, 45, 2000), "pressure_ratio": random.uniform(5, 12, 2000)},
+    )
+    table = points[["machine", "speed_rpm", "pressure_ratio"]].assign(data_kind="synthetic")
+    table = pd.concat([table, points[["shaft_power_kW", "fad_m3_min"]] * random.normal(1, 0.01, (2000, 2))], axis=1)
+    table.to_csv(project / "data/raw/many.csv", index=False)
+    report = screwloss.run(project, direct=True).report
+    page = opened(report)
+    assert report.stat().st_size < 8e6
+    assert page.locator("tr").count() < 600
+    assert page.locator(".point").count() > 8000
+
+
+def test_study_fit_and_window_pages(tmp_path, example, opened):
+    screwloss.study(machine="n141", vary=["tip_speed=20,40"], plot=tmp_path / "study.html")
+    assert "p–V diagram" in opened(tmp_path / "study.html").content()
+    screwloss.fit(method="published", samples=50, output=tmp_path)
+    assert "table 6.11" in opened(tmp_path / "fit.html").content()
+    screwloss.reduce(example / "data/raw/synthetic-rig-log.csv", plot=tmp_path / "windows.html")
+    assert opened(tmp_path / "windows.html").locator(".shapelayer path").count() == 4
