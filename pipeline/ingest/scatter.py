@@ -57,11 +57,12 @@ def scatter(values: dict[str, Array], weight: Array, index: Array, points: int) 
         u[name] = np.sqrt(np.bincount(index, deviation**2, points) / (total * np.maximum(dof[name], 1)))
         deviations.append(deviation)
 
-    correlation = np.empty((points, len(values), len(values)))
+    products = np.empty((len(values), len(values), points))
     for i, first in enumerate(deviations):
         for j, second in enumerate(deviations[: i + 1]):
-            correlation[:, i, j] = correlation[:, j, i] = np.bincount(index, first * second, points)
-    norms = np.sqrt(np.einsum("pii->pi", correlation)) + 1e-150
-    correlation /= norms[:, :, None] * norms[:, None, :]
-    correlation[:, range(len(values)), range(len(values))] = 1
-    return Scatter(mean, u, dof, correlation)
+            products[i, j] = products[j, i] = np.bincount(index, first * second, points)
+    norms = np.sqrt(np.einsum("iip->ip", products)) + 1e-150
+    products /= norms[:, None]
+    products /= norms
+    products[range(len(values)), range(len(values))] = 1
+    return Scatter(mean, u, dof, products.T)  # points vary fastest in memory, as the propagation wants

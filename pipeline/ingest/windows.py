@@ -90,14 +90,17 @@ def _filled_down(labels: Array) -> Array:
 
 def _labelled(samples: Samples) -> Assignment:
     labels = samples.labels["point"]
-    given = labels[labels != ""]
+    codes, names = pd.factorize(labels)
+    blank = (names == "")[codes]
     # A label written once above its repeats is a merged cell. In a log, blanks are the moves between points.
-    if labels[0] != "" and len(set(given)) == len(given):
-        labels = _filled_down(labels)
-    machines = samples.labels.get("machine", labels)
+    if blank.any() and not blank[0] and len(names) - 1 == np.sum(~blank):
+        codes, names = pd.factorize(_filled_down(labels))
+        blank[:] = False
+    if "machine" in samples.labels:
+        codes = codes + len(names) * pd.factorize(samples.labels["machine"])[0]
     index = np.full(len(labels), -1)
-    index[labels != ""], keys = pd.MultiIndex.from_arrays([machines, labels])[labels != ""].factorize()
-    return Assignment(index, [label for _, label in keys], "no point label")
+    index[~blank], keys = pd.factorize(codes[~blank])
+    return Assignment(index, names[keys % len(names)].tolist(), "no point label")
 
 
 def _row_by_row(samples: Samples) -> Assignment:

@@ -50,32 +50,35 @@ def cross_check(
     return checks
 
 
+def _budget(name: str, results: Mapping[str, Result], check: tuple[Array, Array]) -> dict[str, Array]:
+    """One result's columns. Sources are given by number, with -1 for none."""
+    result, unit = results[name], unit_of(name)
+    dof, squares = result.dof, np.concatenate([result.independent, result.observed]).T.copy() ** 2
+    factor = coverage_factor(np.nan_to_num(dof, nan=np.inf, posinf=np.inf))
+    table = {"value": unit.from_si(result.value), "u": result.u / unit.scale, "dof": dof, "k_95": factor}
+    table["expanded_95"] = factor * table["u"]
+    total, points = squares.sum(1), np.arange(len(squares))
+    for rank in range(1, LISTED + 1):
+        largest = squares.argmax(1)
+        share, squares[points, largest] = 100 * squares[points, largest] / total, 0
+        table[f"source_{rank}"], table[f"share_{rank}_pct"] = np.where(share > 0, largest, -1), share
+    table["u_monte_carlo"], table["linear_not_valid"] = check[0] / unit.scale, check[1]
+    table["u_systematic"] = np.sqrt(np.einsum("ip,ip->p", result.independent, result.independent)) / unit.scale
+    for shared in SHARED_INPUTS:
+        other = results.get(shared)
+        table[f"r_{shared}"] = result.covariance(other) / (result.u * other.u + 1e-300) if other else np.zeros(len(points))
+    return table
+
+
 def budget_table(results: Mapping[str, Result], checks: Mapping[str, tuple[Array, Array]]) -> pd.DataFrame:
     """Indexed by point. A share is a source's part of the summed squared contributions."""
-    tables = []
-    for name, result in _budgeted(results).items():
-        unit, dof = unit_of(name), result.dof
-        squares = np.concatenate([result.independent, result.observed]) ** 2
-        labels = np.array([source.label for source in (*result.inputs.independent, *result.inputs.observed)], object)
-        factor = coverage_factor(np.nan_to_num(dof, nan=np.inf, posinf=np.inf))
-        table = {
-            "result": column(name),
-            "value": unit.from_si(result.value),
-            "u": result.u / unit.scale,
-            "dof": dof,
-            "k_95": factor,
-            "expanded_95": factor * result.u / unit.scale,
-        }
-        for rank, order in enumerate(np.argsort(-squares, axis=0, kind="stable")[:LISTED], 1):
-            share = 100 * squares[order, np.arange(len(order))] / squares.sum(0)
-            table[f"source_{rank}"], table[f"share_{rank}_pct"] = (
-                np.where(share > 0, labels[order], ""),
-                share,
-            )
-        table["u_monte_carlo"], table["linear_not_valid"] = checks[name][0] / unit.scale, checks[name][1]
-        table["u_systematic"] = np.sqrt((result.independent**2).sum(0)) / unit.scale
-        for shared in SHARED_INPUTS:
-            other = results.get(shared)
-            table[f"r_{shared}"] = np.nan_to_num(result.covariance(other) / (result.u * other.u)) if other else 0.0
-        tables.append(pd.DataFrame(table)[np.isfinite(result.value) & (result.u > 0)])
-    return pd.concat(tables).sort_index(kind="stable") if tables else pd.DataFrame({"result": []})
+    budgets = [_budget(name, results, check) for name, check in checks.items()]
+    if not budgets:
+        return pd.DataFrame({"result": []})
+    columns = {key: np.column_stack([each[key] for each in budgets]).ravel() for key in budgets[0]}
+    rows = np.flatnonzero(np.isfinite(columns["value"]) & (columns["u"] > 0))
+    inputs = results[next(iter(checks))].inputs
+    labels = pd.array([*(source.label for source in (*inputs.independent, *inputs.observed)), ""], dtype="str")
+    table = {key: labels.take(values[rows]) if key.startswith("source") else values[rows] for key, values in columns.items()}
+    names = pd.array([column(name) for name in checks], dtype="str").take(rows % len(budgets))
+    return pd.DataFrame({"result": names, **table}, index=rows // len(budgets), copy=False)

@@ -54,14 +54,18 @@ class Result:
     independent: Array
     observed: Array
 
-    def _observed_covariance(self, other: "Result") -> Array:
-        if self.inputs.correlation is None or not self.observed.any():
-            return np.asarray((self.observed * other.observed).sum(0))
-        weighted = np.matmul(self.inputs.correlation, other.observed.T[:, :, None])[:, :, 0]
-        return np.asarray(np.einsum("ip,pi->p", self.observed, weighted))
+    @cached_property
+    def _correlated(self) -> Array:
+        """The correlation matrices times ``observed``, over only the sources that reach this result."""
+        if self.inputs.correlation is None:
+            return self.observed
+        matrices, found = self.inputs.correlation.T, np.zeros_like(self.observed)
+        for source in np.flatnonzero(self.observed.any(axis=1)):
+            found += matrices[source] * self.observed[source]
+        return found
 
     def covariance(self, other: "Result") -> Array:
-        return np.asarray(np.einsum("ip,ip->p", self.independent, other.independent) + self._observed_covariance(other))
+        return _summed(self.independent, other.independent) + _summed(self._correlated, other.observed)
 
     @cached_property
     def u(self) -> Array:
@@ -70,16 +74,19 @@ class Result:
     @property
     def dof(self) -> Array:
         """Welch-Satterthwaite. Simultaneous readings count as one source, with their weighted dof."""
-        spread = np.zeros_like(self.value)
+        spread, inverse = np.zeros((2, len(self.value)))
         for source, part in zip(self.inputs.independent, self.independent, strict=True):
-            spread = spread + part**4 / source.dof
-        if self.inputs.observed:
-            squares = self.observed**2
-            inverse = sum(
-                square / np.maximum(source.dof, 1) for source, square in zip(self.inputs.observed, squares, strict=True)
-            )
-            spread = spread + self._observed_covariance(self) ** 2 * inverse / (squares.sum(0) + 1e-300)
-        return np.divide(self.u**4, spread, out=np.full_like(spread, np.inf), where=spread > 0)
+            if np.isfinite(source.dof).any():
+                spread += (part**2) ** 2 / source.dof
+        for source, part in zip(self.inputs.observed, self.observed, strict=True):
+            inverse += part**2 / np.maximum(source.dof, 1)
+        inverse /= _summed(self.observed, self.observed) + 1e-300
+        spread += _summed(self._correlated, self.observed) ** 2 * inverse
+        return np.divide((self.u**2) ** 2, spread, out=np.full_like(spread, np.inf), where=spread > 0)
+
+
+def _summed(first: Array, second: Array) -> Array:
+    return np.asarray(np.einsum("ip,ip->p", first, second))
 
 
 def coverage_factor(dof: Values, probability: float = 0.95) -> Values:
