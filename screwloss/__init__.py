@@ -8,10 +8,11 @@ from pipeline import __version__
 from pipeline.errors import InputError
 from screwloss._correlations import diff, evaluate, export, fit
 from screwloss._data import budget, inspect, reduce
+from screwloss._design import optimise, single_screw
 from screwloss._model import ladders, predict, study
 from screwloss._project import calibrate, history, init, restore, run
 
 __all__ = [
     "InputError", "__version__", "budget", "calibrate", "diff", "evaluate", "export", "fit", "history", "init",
-    "inspect", "ladders", "predict", "reduce", "restore", "run", "study",
+    "inspect", "ladders", "optimise", "predict", "reduce", "restore", "run", "single_screw", "study",
 ]  # fmt: skip

@@ -23,6 +23,7 @@ from pipeline.config import (
 from pipeline.machine.bearings import Bearing
 from pipeline.machine.drive import Belt, Converter, Fan, Gear, Motor
 from pipeline.machine.oil import Oil
+from pipeline.profile_settings import ProfileSettings
 
 FORMAT_VERSION = 1
 POSITIONS = (
@@ -147,6 +148,25 @@ class Published(Section):
     end_of_compression: Annotated[Angle, Field(gt=0)]
 
 
+class ChamberTables(Section):
+    """One chamber's life as a rotor profile gives it, over ``angle`` from the start of compression. No file sets this."""
+
+    angle: tuple[float, ...]
+    #: Shares of the full volume, of the sealing line's area, and of the gas area at the discharge face:
+    #: on the high-pressure side, and in all.
+    share: tuple[float, ...]
+    sealing: tuple[float, ...]
+    at_discharge_face: tuple[float, ...]
+    end_face: tuple[float, ...]
+    #: Per unit pressure, flattened: (x, y) x (male force, female force, their moments from the suction end over the length).
+    loads: tuple[float, ...]
+    torques: tuple[float, ...]
+    #: The end area that the discharge port uncovers over half a turn, and when each leading tip reaches the cusp there.
+    uncovered: tuple[float, ...]
+    tips_at_cusp: tuple[float, ...]
+    sliding_radius: float
+
+
 class Assumption(Section):
     """Marks a key that no source gives. ``u`` is its standard uncertainty: relative, or with a unit.
 
@@ -175,6 +195,8 @@ class Machine(Section):
     seal: Seal
     reference: Reference
     published: Published
+    profile: ProfileSettings | None = None
+    tables: ChamberTables | None = None
     gear: Gear | None = None
     belt: Belt | None = None
     motor: Motor | None = None
@@ -194,6 +216,11 @@ class Machine(Section):
     def displacement(self) -> float:
         """Swept volume per turn of the male rotor, m3: lobes x gas area x length."""
         return self.male.lobes * self.gas_area * self.length
+
+    @property
+    def sliding_radius(self) -> float:
+        """The RMS distance of the contact from the pitch point. Without a profile it runs evenly up to the lobe's depth."""
+        return self.tables.sliding_radius if self.tables else (self.male.outer_diameter - self.male.root_diameter) / 2 / math.sqrt(3)
 
     def lead(self, rotor: Rotor) -> float:
         """A rotor's lead, m."""

@@ -11,7 +11,7 @@ from pipeline.errors import InputError, did_you_mean
 from pipeline.machine.assumptions import assumed_uncertainties
 from pipeline.machine.description import FORMAT_VERSION, Machine
 from pipeline.machine.family import Family
-from pipeline.machine.keys import replaced
+from pipeline.machine.keys import replaced, value_at
 from pipeline.storage import check_version
 
 BUILT_IN = Path(__file__).parent / "builtin"
@@ -41,6 +41,12 @@ _SCALED: dict[str, tuple[str, Callable[[Machine], float]]] = {
         lambda m: m.male.lobes * m.gaps.interlobe * m.rotors.sealing_line,
     ),
 }
+#: What a profile decides, with stand-ins that let the rest be checked first.
+DERIVED_KEYS = {
+    "male.gas_area": "1 mm^2", "female.gas_area": "1 mm^2", "male.top_land": "1 mm", "female.top_land": "1 mm",
+    "rotors.sealing_line": "1 m", "gaps.blow_hole_area": "0 mm^2",
+}  # fmt: skip
+_PROFILE_FILES = ("file", "measured_male", "measured_female")
 
 
 class _FamilyFile(Section):
@@ -105,6 +111,19 @@ def _overlay(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def _prepare_profile(own: dict[str, Any], path: Path) -> None:
+    """Expand ``profile = "rotor-arcs"``, and find a profile's files from the machine file's folder."""
+    if "tables" in own:
+        raise InputError(f"{path}: tables: is not a known key here. Remove it.")
+    if isinstance(own.get("profile"), str):
+        own["profile"] = {"file" if "." in own["profile"] else "kind": own["profile"]}
+    if isinstance(own.get("profile"), dict):
+        if twice := set(_keys(own)) & DERIVED_KEYS.keys():
+            raise InputError(f"{path}: {min(twice)} follows from the profile. Remove one or the other.")
+        for name in own["profile"].keys() & _PROFILE_FILES:
+            own["profile"][name] = str(path.parent / str(own["profile"][name]))
+
+
 def _resolve(path: Path, chain: tuple[Path, ...], opened: list[Path]) -> dict[str, Any]:
     opened.append(path)
     if path.resolve() in chain:
@@ -115,6 +134,7 @@ def _resolve(path: Path, chain: tuple[Path, ...], opened: list[Path]) -> dict[st
         if chain:
             raise InputError(f"{path}: is a family, so it can be neither extended nor a member. Name a machine.")
         return own
+    _prepare_profile(own, path)
     parent = own.pop("extends", None)
     if parent is None:
         return _overlay(read_toml(_DEFAULTS), own)
@@ -124,29 +144,48 @@ def _resolve(path: Path, chain: tuple[Path, ...], opened: list[Path]) -> dict[st
     return _overlay(_resolve(base, (*chain, path.resolve()), opened), own)
 
 
-def _machine(data: dict[str, Any], path: Path) -> Machine:
-    rules = {}
+def _machine(data: dict[str, Any], path: Path, opened: list[Path], *, derive: bool = True) -> Machine:
+    rules, stand_ins = {}, dict(DERIVED_KEYS) if data.get("profile") is not None else {}
     for key, (stand_in, rule) in _SCALED.items():
         table, name = key.split(".")
-        if isinstance(data.get(table), dict) and name not in data[table]:
+        if isinstance(data.get(table), dict) and name not in data[table] and key not in stand_ins:
+            stand_ins[key], rules[key] = stand_in, rule
+    for key, stand_in in stand_ins.items():
+        table, name = key.split(".")
+        if isinstance(data.get(table), dict):
             data[table] = {**data[table], name: stand_in}
-            rules[key] = rule
     machine = validate(Machine, data, path)
     machine = replaced(machine, {key: rule(machine) for key, rule in rules.items()})
     try:
+        if machine.profile and derive:
+            from pipeline.machine.from_profile import with_profile  # only a profile needs the rotor libraries
+
+            opened += [Path(file) for name in _PROFILE_FILES if (file := getattr(machine.profile, name))]
+            stated = {key: value_at(machine, key) for key in ("ports.suction_area", "ports.discharge_area")}
+            machine = replaced(with_profile(machine), stated)
+            machine = replaced(machine, {key: rule(machine) for key, rule in rules.items()})
         assumed_uncertainties(machine)
     except InputError as error:
-        raise InputError(f"{path}: assumed: {error}") from None
+        raise InputError(f"{path}: {str(error).rstrip('.')}.") from None
     return machine
+
+
+def load_outline(name: str | Path, folder: Path = Path()) -> Machine:
+    """A machine before anything is derived from its profile, so that a faulty profile can be looked at."""
+    path = locate(str(name), folder)
+    data = _resolve(path, (), [])
+    if "members" in data:
+        raise InputError(f"'{name}' is a family. Name one machine.")
+    return _machine(data, path, [], derive=False)
 
 
 def _load(path: Path, opened: list[Path]) -> Machine | Family:
     data = _resolve(path, (), opened)
     if "members" not in data:
-        return _machine(data, path)
+        return _machine(data, path, opened)
     family = validate(_FamilyFile, data, path)
     files = [locate(member, path.parent) for member in family.members]
-    members = [_machine(_resolve(file, (path.resolve(),), opened), file) for file in files]
+    members = [_machine(_resolve(file, (path.resolve(),), opened), file, opened) for file in files]
     return Family(family.name, tuple(sorted(members, key=lambda member: member.male.outer_diameter)))
 
 

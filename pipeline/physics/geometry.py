@@ -1,6 +1,6 @@
 """One chamber's life over the male rotor's angle: volume, port areas, leakage areas and load shape.
 
-At any cross-section a groove is open for one male turn. It fills and empties over the meshing angle,
+A machine with a profile brings its own tables. For any other, at each cross-section a groove is open for one male turn. It fills and empties over the meshing angle,
 and the helix delays each section, by the wrap angle in all. The chamber's volume is that groove area
 integrated along the rotor, which is a piecewise quadratic of the angle.
 """
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.arrays import Array
-from pipeline.machine.description import Machine, Rotor
+from pipeline.machine.description import ChamberTables, Machine
 
 #: Rows of ``Geometry.table``. Values hold at the end of each step; the ports' openings are its mean.
 VOLUME, SUCTION, DISCHARGE, INTERLOBE, BACKWARD, OIL = range(6)
@@ -64,45 +64,91 @@ def meshing_angle(machine: Machine) -> float:
     return math.hypot(math.tau / machine.male.lobes, 2 * machine.cusp_angle(machine.male))
 
 
-def _radial_shape(machine: Machine, rotor: Rotor, to_mesh: Array, filled: Array, shift: int) -> list[Array]:
-    """Reactions at the two radial bearings, by statics on simple supports.
+@dataclass(frozen=True)
+class _Life:
+    """A chamber's shape over ``angle``. The shares are those of ``ChamberTables``."""
 
-    A groove under pressure pushes towards the axis with the pressure times the chord between its tips.
-    ``to_mesh`` is the male angle still to turn before a section meshes; ``shift`` steps span the rotor.
-    """
-    chord = rotor.outer_diameter * math.sin(math.pi / rotor.lobes)
-    force = -chord * filled * np.exp(1j * to_mesh * machine.male.lobes / rotor.lobes) * machine.length / shift
+    angle: Array
+    share: Array
+    sealing: Array
+    at_discharge_face: Array
+    end_face: Array
+    #: For each rotor, the force per unit pressure, and its moment from the suction end over the length.
+    force: Array
+    moment: Array
+
+
+def _generic_life(machine: Machine, step: float) -> _Life:
+    """A groove under pressure pushes towards its axis with the pressure times the chord between its tips."""
+    wrap, mesh = machine.rotors.wrap_angle, meshing_angle(machine)
+    half = math.ceil((math.tau + wrap + mesh) / 2 / step)
+    angle = np.arange(-half, half + 1) * step
+
+    def swept(edge: float) -> Array:
+        """Share of the rotor's length that has passed the phase ``edge``."""
+        return (_ramp_integral(angle - edge + wrap / 2, mesh) - _ramp_integral(angle - edge - wrap / 2, mesh)) / wrap
+
+    to_mesh, span, place = math.pi - wrap / 2 - angle, round(wrap / step), np.arange(len(angle))
+    filled = _ramp(to_mesh, mesh) * _ramp(math.tau - to_mesh, mesh) * machine.length / span
+    force = np.array(
+        [
+            -rotor.outer_diameter * math.sin(math.pi / rotor.lobes) * filled * np.exp(1j * to_mesh * machine.male.lobes / rotor.lobes)
+            for rotor in (machine.male, machine.female)
+        ]
+    )
     # Section j, counted from the suction end, is j steps behind the suction face.
-    place = np.arange(len(force))
-    sums = np.cumsum([force, force * place], axis=1)
-    sums[:, shift:] -= sums[:, :-shift].copy()
-    total, along = sums[0], (sums[0] * (place + 0.5) - sums[1]) * machine.length / shift
-    span = machine.bearings.span
-    discharge = (along + total * (span - machine.length) / 2) / span
-    return [total - discharge, discharge]
+    sums = np.cumsum([force, force * place], axis=-1)
+    sums[..., span:] -= sums[..., :-span].copy()
+    at_discharge_face = 1 - _ramp(angle - math.pi - wrap / 2, mesh)
+    return _Life(
+        angle=angle,
+        share=swept(-math.pi) - swept(math.pi),
+        sealing=at_discharge_face - 1 + _ramp(angle - math.pi + wrap / 2, mesh),
+        at_discharge_face=at_discharge_face,
+        end_face=at_discharge_face * _ramp(angle + math.pi - wrap / 2, mesh),
+        force=sums[0],
+        moment=(sums[0] * (place + 0.5) - sums[1]) / span,
+    )
+
+
+def _tabulated_life(tables: ChamberTables, step: float) -> _Life:
+    own = np.array(tables.angle)
+    alive = own[np.array(tables.share) > 1e-5]
+    angle = np.arange(math.floor(alive[0] / step) - 1, math.ceil(alive[-1] / step) + 3) * step
+    x, y = np.reshape(tables.loads, (2, 4, -1))
+    loads = np.array([np.interp(angle, own, each) for each in x + 1j * y])
+    shares = (np.maximum(np.interp(angle, own, each), 0) for each in (tables.share, tables.sealing, tables.at_discharge_face, tables.end_face))
+    share, sealing, at_discharge_face, end_face = shares
+    share[[0, -1]] = 0
+    return _Life(angle, share, sealing, at_discharge_face, end_face, loads[:2], loads[2:])
+
+
+def _discharge_port(machine: Machine, life: _Life, opening: float, step: float) -> Array:
+    """The open area as a share of the gas area. Without a profile the port opens evenly over a lobe pitch."""
+    pitch, face = math.tau / machine.male.lobes, np.maximum(life.at_discharge_face, 1e-4)
+    if machine.tables is None:
+        return np.asarray(np.minimum(_opening(life.angle, opening, step, pitch), face))
+    turned = _opening(life.angle, opening, step, 2 * math.tau) * 2 * math.tau
+    axial = np.interp(turned, np.linspace(0, math.pi, len(machine.tables.uncovered)), machine.tables.uncovered)
+    # The radial port is the triangle of each bore that lies ahead of the leading tip when the port opens.
+    radial = np.zeros_like(turned)
+    for rotor, at_cusp in zip((machine.male, machine.female), machine.tables.tips_at_cusp, strict=True):
+        side = max(at_cusp - opening, 0)
+        leading, trailing = (np.clip(side - turned + behind, 0, side) for behind in (0, pitch))
+        per_square = rotor.outer_diameter / 2 * machine.male.lobes / rotor.lobes * machine.lead(machine.male) / math.tau
+        radial += per_square * (trailing**2 - leading**2) / 2
+    return np.asarray(np.minimum(axial / machine.gas_area, face) + radial / machine.gas_area)
 
 
 def chamber_geometry(machine: Machine, steps_per_pitch: int) -> Geometry:
     """Tabulate a machine's chamber at ``steps_per_pitch`` steps to a lobe."""
-    pitch, wrap, mesh = math.tau / machine.male.lobes, machine.rotors.wrap_angle, meshing_angle(machine)
-    step = pitch / steps_per_pitch
-    half = math.ceil((math.tau + wrap + mesh) / 2 / step)
-    angle = np.arange(-half, half + 1) * step
-
-    def swept(x: Array, edge: float) -> Array:
-        """Share of the rotor's length that has passed the phase ``edge``."""
-        return (_ramp_integral(x - edge + wrap / 2, mesh) - _ramp_integral(x - edge - wrap / 2, mesh)) / wrap
-
-    share = swept(angle, -math.pi) - swept(angle, math.pi)
-    full = machine.gas_area * machine.length
-    volume = full * (np.maximum(share, 0) + RESIDUAL_VOLUME)
-    opening = float(np.interp(-volume[half] / machine.ports.volume_ratio, -volume[half:], angle[half:]))
-    closed = angle > 0
-    pressed = machine.length * share * closed
-    at_discharge_face = 1 - _ramp(angle - math.pi - wrap / 2, mesh)
-    in_mesh = at_discharge_face - 1 + _ramp(angle - math.pi + wrap / 2, mesh)
-
-    rotors, gaps = (machine.male, machine.female), machine.gaps
+    pitch = math.tau / machine.male.lobes
+    step, rotors, gaps = pitch / steps_per_pitch, (machine.male, machine.female), machine.gaps
+    life = _tabulated_life(machine.tables, step) if machine.tables else _generic_life(machine, step)
+    angle, closed = life.angle, life.angle > 0
+    volume = machine.gas_area * machine.length * (np.maximum(life.share, 0) + RESIDUAL_VOLUME)
+    opening = float(np.interp(-volume.max() / machine.ports.volume_ratio, -volume[closed], angle[closed]))
+    pressed = machine.length * life.share * closed
     tip_line = sum(
         math.hypot(1, math.pi * rotor.outer_diameter / machine.lead(rotor)) * (1 - machine.cusp_angle(rotor) / math.pi)
         for rotor in rotors
@@ -111,26 +157,21 @@ def chamber_geometry(machine: Machine, steps_per_pitch: int) -> Geometry:
     table = np.empty((6, len(angle)))
     table[VOLUME] = volume
     table[SUCTION] = machine.ports.suction_area * _opening(step - angle, 0.0, step, pitch / 2)
-    table[DISCHARGE] = machine.ports.discharge_area * np.minimum(
-        _opening(angle, opening, step, pitch), np.maximum(at_discharge_face, 1e-4)
-    )
-    table[INTERLOBE] = machine.rotors.sealing_line * gaps.interlobe * in_mesh * closed
-    table[BACKWARD] = closed * (
-        tip_line * gaps.radial * pressed + (lobe_depth * gaps.axial + gaps.blow_hole_area) * at_discharge_face
-    )
+    table[DISCHARGE] = machine.ports.discharge_area * _discharge_port(machine, life, opening, step)
+    table[INTERLOBE] = machine.rotors.sealing_line * gaps.interlobe * life.sealing * closed
+    table[BACKWARD] = tip_line * gaps.radial * pressed
+    table[BACKWARD] += (lobe_depth * gaps.axial + gaps.blow_hole_area) * life.at_discharge_face * closed
     # The nozzle is fixed, so each chamber passes it for one lobe pitch.
     table[OIL] = np.diff(_ramp(angle - machine.injection.angle - pitch / 2, pitch), prepend=0.0)
-
-    to_mesh = math.pi - wrap / 2 - angle
-    filled = _ramp(to_mesh, mesh) * _ramp(math.tau - to_mesh, mesh)
-    radial = [row for rotor in rotors for row in _radial_shape(machine, rotor, to_mesh, filled, round(wrap / step))]
+    # Statics on simple supports, with the rotor midway between them.
+    at_discharge = life.force / 2 + (life.moment - life.force / 2) * machine.length / machine.bearings.span
     return Geometry(
         angle=angle,
         table=table,
         steps_per_pitch=steps_per_pitch,
         port_opening=opening,
         pressed_length=pressed,
-        radial=np.array(radial),
+        radial=np.stack([life.force - at_discharge, at_discharge], axis=1).reshape(4, -1),
         torque=-np.gradient(volume, step),
-        end_face=at_discharge_face * _ramp(angle + math.pi - wrap / 2, mesh),
+        end_face=life.end_face,
     )

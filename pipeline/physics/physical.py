@@ -44,10 +44,9 @@ def _drag(batch: Batch, at: Conditions, chamber: Chamber, kinematic: Array) -> d
         face = batch[f"{rotor}.lobe_area"], batch[f"{rotor}.root_diameter"], outer
         axial = axial + drag.face_shear(speed, *face, batch["gaps.axial"], viscosity)
 
-    # Flanks slide at the sum of the speeds times the contact's distance from the pitch point, which
-    # runs evenly up to the lobe's depth. The sealing line is that of one lobe pitch.
-    depth = (batch["male.outer_diameter"] - batch["male.root_diameter"]) / 2
-    sliding = (at.speed + batch.rotor_speed("female", at.speed)) * depth / np.sqrt(3)
+    # Flanks slide at the sum of the speeds times the contact's distance from the pitch point.
+    # The sealing line is that of one lobe pitch.
+    sliding = (at.speed + batch.rotor_speed("female", at.speed)) * batch["sliding_radius"]
     line = batch["rotors.sealing_line"] * batch["rotors.wrap_angle"] * batch["male.lobes"] / (2 * np.pi)
     interlobe = drag.interlobe_shear(sliding, line, batch["drag.interlobe_radius"], batch["gaps.interlobe"], viscosity)
     accelerated = chamber.oil_flow * batch["drag.accelerated_share"]

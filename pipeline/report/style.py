@@ -13,7 +13,7 @@ SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "penta
 METHOD_COLOURS = {"physical": COLOURS[0], "published": COLOURS[1]}
 _UNITS = {
     "_kW_min_m3": "kW per m³/min", "_kW": "kW", "_m3_min": "m³/min", "_m_s": "m/s", "_kg_s": "kg/s", "_degC": "°C",
-    "_mm": "mm", "_bar": "bar", "_rpm": "rpm", "_kN": "kN", "_cSt": "cSt", "_pct": "%",
+    "_mm": "mm", "_bar": "bar", "_rpm": "rpm", "_kN": "kN", "_cSt": "cSt", "_pct": "%", "_mm2": "mm²", "_cm3": "cm³", "_um": "µm", "_deg": "°", "_Nm": "N m", "_MPa": "MPa", "_kg_m_s": "kg/(m s)",
 }  # fmt: skip
 Trace = dict[str, Any]
 
@@ -25,7 +25,7 @@ def safe(text: object, longest: int = 60) -> str:
 
 
 def name_and_unit(column: str) -> tuple[str, str]:
-    suffix = next((each for each in _UNITS if column.endswith(each)), "")
+    suffix = max((each for each in _UNITS if column.endswith(each)), key=len, default="")
     name = re.sub(r"\bfad\b", "FAD", column.removesuffix(suffix).replace("_", " "))
     return name, _UNITS.get(suffix, "–")
 

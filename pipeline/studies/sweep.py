@@ -16,16 +16,18 @@ from pipeline.columns import column, unit_label, unit_of
 from pipeline.config import validate
 from pipeline.errors import InputError, did_you_mean
 from pipeline.ingest.channels import CHANNELS
+from pipeline.ingest.read import naming
 from pipeline.machine.description import Machine
 from pipeline.machine.family import Family
 from pipeline.machine.keys import kind_at, value_at
-from pipeline.machine.load import load_machine
+from pipeline.machine.load import DERIVED_KEYS, load_machine
 from pipeline.physics.factors import with_factors
 from pipeline.physics.operating import INPUTS, OperatingPoints, operating_points
 from pipeline.physics.predict import predict
 from pipeline.units import example, parse_unit
 
 MAX_CASES = 20_000
+_SHAPING = ("profile.", "male.", "female.", "rotors.", "gaps.blow_hole_area")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RANGE = re.compile(rf"({_NUMBER}):({_NUMBER})(?::(\d{{1,6}}))?\s*([^\d:].*)?")
 _LIST = re.compile(rf"({_NUMBER}(?:\s*,\s*{_NUMBER})*)\s*([^\d,:].*)?")
@@ -112,7 +114,16 @@ def changed(machine: Machine, changes: Mapping[str, Any]) -> Machine:
         for parent in parents:
             table = table[parent]
         table[name] = value
-    return validate(Machine, data, f"{machine.name} with {', '.join(changes)} changed", from_file=False)
+    source = f"{machine.name} with {', '.join(changes)} changed"
+    found = validate(Machine, data, source, from_file=False)
+    if found.tables and any(key.startswith(_SHAPING) for key in changes):
+        from pipeline.machine.from_profile import with_profile
+
+        if twice := changes.keys() & DERIVED_KEYS.keys():
+            raise InputError(f"{min(twice)} follows from the profile. Vary the profile instead.")
+        with naming(source):
+            return with_profile(found)
+    return found
 
 
 def run_study(

@@ -11,7 +11,7 @@ import typer
 from pipeline import __version__
 from pipeline.errors import InputError
 from screwloss._common import log
-from screwloss.cli import correlations, data, model, project
+from screwloss.cli import correlations, data, model, project, rotors
 from screwloss.cli.output import printable
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _group in (project, data, model, correlations):
+for _group in (project, data, model, correlations, rotors):
     app.add_typer(_group.app)
 
 
