@@ -30,10 +30,14 @@ def optimise(
     model, calibrated = load_machine(str(machine)), calibration_from(calibration)
     if isinstance(model, Family) or not vary:
         raise InputError("name one machine, not a family, and at least one --vary, such as ports.volume_ratio=3:6.")
-    return optimum(model, vary, read_points(None, fixed).values, calibrated.factors if calibrated else {}, starts, progress)
+    return optimum(
+        model, vary, read_points(None, fixed).values, calibrated.factors if calibrated else {}, starts, progress
+    )
 
 
-def single_screw(machine: File | None = None, settings: Mapping[str, Any] | None = None, *, plot: File | None = None) -> pd.DataFrame:
+def single_screw(
+    machine: File | None = None, settings: Mapping[str, Any] | None = None, *, plot: File | None = None
+) -> pd.DataFrame:
     """Oil-film pressure and torque on the star wheel: a row for single- and one for double-column teeth.
 
     ``machine`` is a TOML file, by default the machine of Liu et al. (2016); ``settings`` overrides its keys.
@@ -55,9 +59,20 @@ def single_screw(machine: File | None = None, settings: Mapping[str, Any] | None
         wheel, row = StarWheel(own), {"columns": own.columns, "viscosity_Pa_s": own.viscosity}
         for side, name in ((1, "front"), (-1, "back")):
             film = wheel.film(own.discharge_angle, side, np.array([own.tooth_length]), own.p_discharge)
-            row[f"{name}_peak_pressure_MPa"], row[f"{name}_oil_flow_kg_m_s"] = film.pressure.max() / 1e6, film.mass_flow[0]
+            row[f"{name}_peak_pressure_MPa"], row[f"{name}_oil_flow_kg_m_s"] = (
+                film.pressure.max() / 1e6,
+                film.mass_flow[0],
+            )
             row[f"{name}_torque_Nm"] = wheel.flank_torque(own.discharge_angle, side, own.p_discharge)
-            films.append(line(film.x[0] * 1e3, film.pressure[0] / 1e6, f"{own.columns}, {name}", len(cycles), dash="solid" if side > 0 else "dash"))
+            films.append(
+                line(
+                    film.x[0] * 1e3,
+                    film.pressure[0] / 1e6,
+                    f"{own.columns}, {name}",
+                    len(cycles),
+                    dash="solid" if side > 0 else "dash",
+                )
+            )
         angles = np.arange(48) / 48 * 2 * np.pi / own.teeth
         totals = [wheel.total_torque(angle) for angle in angles]
         cycles.append(line(np.degrees(angles), totals, own.columns, len(cycles), markers=True))
@@ -65,7 +80,12 @@ def single_screw(machine: File | None = None, settings: Mapping[str, Any] | None
     table = pd.DataFrame(rows)
     if plot:
         blocks = [
-            figure("Film pressure at the tooth's tip when discharge starts.", films, "From the pressed face to the contact (mm)", "Absolute pressure (MPa)"),
+            figure(
+                "Film pressure at the tooth's tip when discharge starts.",
+                films,
+                "From the pressed face to the contact (mm)",
+                "Absolute pressure (MPa)",
+            ),
             figure("Torque on the wheel: back flanks less front flanks.", cycles, "Wheel angle (°)", "Torque (N m)"),
             plots.listed("Predicted", table),
         ]

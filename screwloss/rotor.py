@@ -40,13 +40,17 @@ def _outline(machine: File, settings: Settings) -> Machine:
     return replaced(found, {"profile": validate(ProfileSettings, {**own, **given}, "profile", from_file=False)})
 
 
-def _write(plot: File | None, title: str, about: Machine, blocks: Sequence[Block], warnings: Sequence[str] = ()) -> None:
+def _write(
+    plot: File | None, title: str, about: Machine, blocks: Sequence[Block], warnings: Sequence[str] = ()
+) -> None:
     if plot and about.profile:
         kind = "imported" if about.profile.file else f"our {about.profile.kind}"
         write_file(Path(plot), plots.page(title, f"{about.name}, with {kind} profile.", blocks, warnings))
 
 
-def profile(machine: File = "n141", settings: Settings = None, *, dxf: File | None = None, plot: File | None = None) -> pd.DataFrame:
+def profile(
+    machine: File = "n141", settings: Settings = None, *, dxf: File | None = None, plot: File | None = None
+) -> pd.DataFrame:
     """One lobe of the male, the female and the rack. ``flags`` names any undercut or interference."""
     outline = _outline(machine, settings)
     with naming(outline.name):
@@ -60,50 +64,94 @@ def profile(machine: File = "n141", settings: Settings = None, *, dxf: File | No
         write_dxf(Path(dxf), whole, {"rack": found.rack + found.pair.male_radius, "contact": path})
     closed = {name: np.append(points, points[0]) for name, points in whole.items()}
     blocks = [
-        plots.drawing("The rotors in mesh. The male turns anticlockwise; the high pressure is below.", {**closed, "path of contact": path}, wide=True),
-        plots.drawing("One tooth of the rack that generates both.", {"rack": 1j * np.conj(found.rack)}, "Along the pitch line (mm)", "Height (mm)"),
+        plots.drawing(
+            "The rotors in mesh. The male turns anticlockwise; the high pressure is below.",
+            {**closed, "path of contact": path},
+            wide=True,
+        ),
+        plots.drawing(
+            "One tooth of the rack that generates both.",
+            {"rack": 1j * np.conj(found.rack)},
+            "Along the pitch line (mm)",
+            "Height (mm)",
+        ),
     ]
     _write(plot, "Rotor profile", outline, blocks, [f"{each.capitalize()}." for each in problems])
     lobes = {"male": found.surface("male")[0], "female": found.surface("female")[0], "rack": found.rack}
     return curve_table(lobes).assign(flags=";".join(problems))
 
 
-def geometry(machine: File = "n141", settings: Settings = None, *, curves: bool = False, plot: File | None = None) -> pd.DataFrame:
+def geometry(
+    machine: File = "n141", settings: Settings = None, *, curves: bool = False, plot: File | None = None
+) -> pd.DataFrame:
     """Gas areas, sealing line, blow-hole, ports, torques and loads at the reference point; or their ``curves``."""
     from pipeline.studies.rotor_geometry import geometry_tables
 
     outline = _outline(machine, settings)
     with naming(outline.name):
-        derived = with_profile(outline) if settings or not load_outline(str(machine)).profile else load_machine(str(machine))
+        derived = (
+            with_profile(outline) if settings or not load_outline(str(machine)).profile else load_machine(str(machine))
+        )
     assert isinstance(derived, Machine)
     figures, table = geometry_tables(derived)
     if not load_outline(str(machine)).profile:
-        figures |= {"listed_gas_area_mm2": outline.gas_area * 1e6, "listed_sealing_line_mm": outline.rotors.sealing_line * 1e3}
+        figures |= {
+            "listed_gas_area_mm2": outline.gas_area * 1e6,
+            "listed_sealing_line_mm": outline.rotors.sealing_line * 1e3,
+        }
     summary = pd.DataFrame([{"machine": outline.name, **figures}])
     graphs = (
         ("One chamber's volume; compression starts at zero.", ["volume_cm3"], "Volume (cm³)"),
         ("Port areas.", ["suction_port_mm2", "discharge_port_mm2"], "Area (mm²)"),
         ("Leakage area along the sealing line.", ["interlobe_leakage_mm2"], "Area (mm²)"),
-        ("One chamber's gas torque on each rotor; positive resists its turning.", ["torque_male_Nm", "torque_female_Nm"], "Torque (N m)"),
+        (
+            "One chamber's gas torque on each rotor; positive resists its turning.",
+            ["torque_male_Nm", "torque_female_Nm"],
+            "Torque (N m)",
+        ),
     )
     blocks: list[Block] = [plots.graph(caption, table, "angle_deg", names, y) for caption, names, y in graphs]
-    _write(plot, "Rotor geometry", outline, [*blocks, plots.listed("Predicted at the machine's reference conditions", summary)])
+    _write(
+        plot,
+        "Rotor geometry",
+        outline,
+        [*blocks, plots.listed("Predicted at the machine's reference conditions", summary)],
+    )
     return table if curves else summary
 
 
-def clearance(machine: File, settings: Settings = None, *, curves: bool = False, plot: File | None = None) -> pd.DataFrame:
+def clearance(
+    machine: File, settings: Settings = None, *, curves: bool = False, plot: File | None = None
+) -> pd.DataFrame:
     """Normal clearance from ``measured_male`` and ``measured_female``: a summary, or its ``curves`` along the line."""
     from pipeline.studies.rotor_geometry import uniform_against_measured
 
     outline = _outline(machine, settings)
     found = measured_clearance(outline)
     if found is None:
-        raise InputError("no measured points are given. Give --male and --female, or name them in the machine's [profile].")
+        raise InputError(
+            "no measured points are given. Give --male and --female, or name them in the machine's [profile]."
+        )
     lengths, contact = section.sealing_line(found.profile, found.lead)[0], found.profile.contact
-    table = pd.DataFrame({"along_contact_line_mm": np.cumsum([0, *lengths]) * 1e3, "x_mm": (contact.real + found.profile.pair.male_radius) * 1e3, "y_mm": contact.imag * 1e3})
-    table = table.assign(z_mm=-found.profile.roll / found.helix_tangent * 1e3, suction_end_um=found.normal[0] * 1e6, discharge_end_um=found.normal[1] * 1e6)
+    table = pd.DataFrame(
+        {
+            "along_contact_line_mm": np.cumsum([0, *lengths]) * 1e3,
+            "x_mm": (contact.real + found.profile.pair.male_radius) * 1e3,
+            "y_mm": contact.imag * 1e3,
+        }
+    )
+    table = table.assign(
+        z_mm=-found.profile.roll / found.helix_tangent * 1e3,
+        suction_end_um=found.normal[0] * 1e6,
+        discharge_end_um=found.normal[1] * 1e6,
+    )
     angles = np.linspace(0, 2 * np.pi / outline.male.lobes, 46)
-    areas = pd.DataFrame({"male_angle_deg": np.degrees(angles), "leakage_area_mm2": found.total_area(angles, outline.rotors.wrap_angle) * 1e6})
+    areas = pd.DataFrame(
+        {
+            "male_angle_deg": np.degrees(angles),
+            "leakage_area_mm2": found.total_area(angles, outline.rotors.wrap_angle) * 1e6,
+        }
+    )
     interferes = found.normal.min() < -1e-6 or found.backlash < 0
     figures = {
         "least_clearance_um": found.normal.min() * 1e6, "mean_clearance_um": found.mean * 1e6, "largest_clearance_um": found.normal.max() * 1e6,
@@ -113,13 +161,26 @@ def clearance(machine: File, settings: Settings = None, *, curves: bool = False,
     summary = pd.DataFrame([figures])
     if not interferes:
         for row in uniform_against_measured(outline).to_dict("records"):
-            summary = summary.assign(**{f"{row['clearance']}_{name}": row[name] for name in ("fad_m3_min", "volumetric_efficiency", "drag_interlobe_kW")})
+            summary = summary.assign(
+                **{
+                    f"{row['clearance']}_{name}": row[name]
+                    for name in ("fad_m3_min", "volumetric_efficiency", "drag_interlobe_kW")
+                }
+            )
     summary["flags"] = "interference" if interferes else ""
     male, female = found.normal_racks()
     racks = {"male": 1j * np.conj(male), "female, gap x 20": 1j * np.conj(male + 20 * (female - male))}
     blocks = [
-        plots.graph("Normal clearance of one lobe, from the root up the flat flank and down the round one.", table, "along_contact_line_mm", ["suction_end_um", "discharge_end_um"], "Clearance (µm)"),
-        plots.graph("Leakage area of the whole contact line.", areas, "male_angle_deg", ["leakage_area_mm2"], "Area (mm²)"),
+        plots.graph(
+            "Normal clearance of one lobe, from the root up the flat flank and down the round one.",
+            table,
+            "along_contact_line_mm",
+            ["suction_end_um", "discharge_end_um"],
+            "Clearance (µm)",
+        ),
+        plots.graph(
+            "Leakage area of the whole contact line.", areas, "male_angle_deg", ["leakage_area_mm2"], "Area (mm²)"
+        ),
         plots.drawing("The normal racks.", racks, "Along the pitch line (mm)", "Height (mm)"),
         plots.listed("Measured clearance, and predictions with it and with a uniform one of the same area", summary),
     ]
@@ -149,8 +210,13 @@ def tool(
     if rotor not in ("male", "female") or kind not in ("disc", "hob"):
         raise InputError("the rotor must be male or female, and the tool a disc or a hob.")
     outline = _outline(machine, settings)
-    by = np.array([parse_quantity(text, each) for text, each in zip(offsets, ("length", "angle", "length"), strict=True)])
-    radius, depth = parse_quantity(diameter, "length") / 2 if diameter else getattr(outline, rotor).outer_diameter, parse_quantity(wear, "length")
+    by = np.array(
+        [parse_quantity(text, each) for text, each in zip(offsets, ("length", "angle", "length"), strict=True)]
+    )
+    radius, depth = (
+        parse_quantity(diameter, "length") / 2 if diameter else getattr(outline, rotor).outer_diameter,
+        parse_quantity(wear, "length"),
+    )
     if not 0 <= depth < 1e-3 or np.abs(by * [1e3, 20, 1e3]).max() > 2:
         raise InputError("wear must be 0 to 1 mm, and offsets within 2 mm and 5 deg. Check their units.")
     with naming(outline.name):
@@ -160,8 +226,20 @@ def tool(
         best = tools.best_offsets(used, groove) if depth else np.zeros(3)
         cuts = [tools.cut(used, groove.screw, new.setting.offset(each)) for each in (by, best)]
     errors = [groove.errors(each) for each in cuts]
-    table = pd.DataFrame({"tool_radius_mm": new.points.real * 1e3, "tool_axial_mm": new.points.imag * 1e3, "along_profile_mm": np.cumsum([0, *np.abs(np.diff(groove.points))]) * 1e3})
-    table = table.assign(cut_x_mm=cuts[0].real * 1e3, cut_y_mm=cuts[0].imag * 1e3, wear_um=np.abs(used.points - new.points) * 1e6, error_um=errors[0] * 1e6, compensated_error_um=errors[1] * 1e6)
+    table = pd.DataFrame(
+        {
+            "tool_radius_mm": new.points.real * 1e3,
+            "tool_axial_mm": new.points.imag * 1e3,
+            "along_profile_mm": np.cumsum([0, *np.abs(np.diff(groove.points))]) * 1e3,
+        }
+    )
+    table = table.assign(
+        cut_x_mm=cuts[0].real * 1e3,
+        cut_y_mm=cuts[0].imag * 1e3,
+        wear_um=np.abs(used.points - new.points) * 1e6,
+        error_um=errors[0] * 1e6,
+        compensated_error_um=errors[1] * 1e6,
+    )
     notes = [
         f"Centre distance {new.setting.distance * 1e3:.3f} mm; tool axis at {90 - np.degrees(new.setting.tilt):.3f} deg to the rotor's.",
         f"Error as set: {errors[0].min() * 1e6:+.2f} to {errors[0].max() * 1e6:+.2f} um (positive is stock left on the rotor).",
@@ -176,9 +254,28 @@ def tool(
     if dxf:
         write_dxf(Path(dxf), {}, {kind: 1j * np.conj(new.points)})
     blocks = [
-        plots.drawing(f"Axial section of the {kind}. {notes[0]}", {kind: 1j * np.conj(new.points)}, "Along the tool's axis (mm)", "Radius (mm)"),
-        plots.drawing("The groove, from tip to tip.", {"wanted": 1j * np.conj(groove.points), "cut, error x 50": 1j * np.conj(groove.points + 50 * errors[0] * groove.normals)}, "y (mm)", "x (mm)"),
-        plots.graph(" ".join(notes[1:]), table, "along_profile_mm", ["error_um", "compensated_error_um", "wear_um"] if depth else ["error_um"], "Normal error or wear (µm)"),
+        plots.drawing(
+            f"Axial section of the {kind}. {notes[0]}",
+            {kind: 1j * np.conj(new.points)},
+            "Along the tool's axis (mm)",
+            "Radius (mm)",
+        ),
+        plots.drawing(
+            "The groove, from tip to tip.",
+            {
+                "wanted": 1j * np.conj(groove.points),
+                "cut, error x 50": 1j * np.conj(groove.points + 50 * errors[0] * groove.normals),
+            },
+            "y (mm)",
+            "x (mm)",
+        ),
+        plots.graph(
+            " ".join(notes[1:]),
+            table,
+            "along_profile_mm",
+            ["error_um", "compensated_error_um", "wear_um"] if depth else ["error_um"],
+            "Normal error or wear (µm)",
+        ),
     ]
     _write(plot, f"{kind.capitalize()} for the {rotor} rotor", outline, blocks)
     return table

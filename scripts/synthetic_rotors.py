@@ -19,10 +19,12 @@ from pipeline.rotors.meshing import Profile
 
 def imposed(profile: Profile) -> Array:
     """Normal clearance, m: tight at the pitch circle, where the rotors drive, and wide at the male's tip."""
-    return np.asarray(30e-6 + 60e-6 * (np.abs(profile.contact) / np.abs(profile.contact).max()) ** 2)
+    return np.asarray(30e-6 + 60e-6 * (profile.contact.real / profile.contact.real.max()) ** 2)
 
 
-def measured_points(profile: Profile, lead: float, count: int = 2000, noise: float = 0.0, male_share: float = 0.5) -> list[Array]:
+def measured_points(
+    profile: Profile, lead: float, count: int = 2000, noise: float = 0.0, male_share: float = 0.5
+) -> list[Array]:
     """Points of the male and of the female, each about its own axis."""
     random = np.random.default_rng(0)
     across = imposed(profile) * np.hypot(1, profile.normal.imag * 2 * np.pi * profile.pair.male_radius / lead)
@@ -39,5 +41,7 @@ def measured_points(profile: Profile, lead: float, count: int = 2000, noise: flo
 
 if __name__ == "__main__":
     machine = load_outline(sys.argv[1])
-    for name, points in zip(("male", "female"), measured_points(rotor_profile(machine), machine.lead(machine.male)), strict=True):
+    for name, points in zip(
+        ("male", "female"), measured_points(rotor_profile(machine), machine.lead(machine.male)), strict=True
+    ):
         curve_table({name: points}).assign(data_kind="synthetic").to_csv(Path(sys.argv[2], f"{name}.csv"), index=False)

@@ -11,7 +11,7 @@ import screwloss
 from pipeline import air
 from pipeline.machine.load import load_machine
 from pipeline.physics import kernel
-from pipeline.physics.geometry import VOLUME
+from pipeline.physics.geometry import VOLUME, meshing_angle
 
 IDEAL = {
     "leakage.flow_coefficient": 0.0,
@@ -70,11 +70,11 @@ def test_thrust_without_end_faces_is_the_gas_torque_through_the_helix():
 def test_radial_loads_match_a_direct_sum_over_the_grooves():
     machine, found = load_machine("n141"), chamber("n141")
     geometry, excess = found.geometries[0], found.traces[0][0] - 1e5
-    from pipeline.physics.geometry import meshing_angle
-
     mesh, wrap, along = meshing_angle(machine), machine.rotors.wrap_angle, (np.arange(400) + 0.5) / 400
     to_mesh = np.pi - wrap / 2 - geometry.angle[:, None] + wrap * along
-    filled = np.clip(to_mesh / mesh + 0.5, 0, 1) * np.clip((2 * np.pi - to_mesh) / mesh + 0.5, 0, 1)
+    filled = np.clip((to_mesh + 0.14 * np.pi / 2) / mesh + 0.5, 0, 1) * np.clip(
+        (2 * np.pi - to_mesh) / mesh + 0.5, 0, 1
+    )
     force = (
         (excess[:, None] * filled * np.exp(1j * to_mesh)).sum(0)
         / 90

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import drop_campaign, edit, tool
+from helpers import cli, drop_campaign, edit, tool
 
 import screwloss
 
@@ -95,3 +95,11 @@ def test_study_fit_and_window_pages(tmp_path, example, opened):
     assert "table 6.11" in opened(tmp_path / "fit.html").content()
     screwloss.reduce(example / "data/raw/synthetic-rig-log.csv", plot=tmp_path / "windows.html")
     assert opened(tmp_path / "windows.html").locator(".shapelayer path").count() == 4
+
+
+@pytest.mark.parametrize(
+    "command", ["rotor profile", "rotor geometry", "rotor tool --wear 20um", "single-screw --columns single"]
+)
+def test_rotor_pages(tmp_path, opened, command):
+    assert cli(*command.split(), "--plot", tmp_path / "page.html").returncode == 0
+    assert opened(tmp_path / "page.html").locator(".js-line").count() >= 2

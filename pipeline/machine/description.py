@@ -220,7 +220,11 @@ class Machine(Section):
     @property
     def sliding_radius(self) -> float:
         """The RMS distance of the contact from the pitch point. Without a profile it runs evenly up to the lobe's depth."""
-        return self.tables.sliding_radius if self.tables else (self.male.outer_diameter - self.male.root_diameter) / 2 / math.sqrt(3)
+        return (
+            self.tables.sliding_radius
+            if self.tables
+            else (self.male.outer_diameter - self.male.root_diameter) / 2 / math.sqrt(3)
+        )
 
     def lead(self, rotor: Rotor) -> float:
         """A rotor's lead, m."""

@@ -78,7 +78,9 @@ class Family:
             positive = np.all(values > 0, axis=0)
             curve = self._curve(np.where(positive, np.log(np.where(positive, values, 1)), values))
             found = curve(np.log(distinct))
-            found = np.where(positive, np.exp(found), np.maximum(found, np.where(values.min(axis=0) < 0, -np.inf, 0))).tolist()
+            found = np.where(
+                positive, np.exp(found), np.maximum(found, np.where(values.min(axis=0) < 0, -np.inf, 0))
+            ).tolist()
             columns[key] = [tuple(row) if len(row) > 1 else row[0] for row in found]
         machines = [
             replaced(self.middle, {"name": self.name, **{key: column[i] for key, column in columns.items()}})

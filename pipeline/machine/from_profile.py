@@ -36,7 +36,9 @@ def rotor_profile(machine: Machine) -> Profile:
         profile = from_points(pair, points, shape.on)
         if not np.allclose(profile.radii, radii, rtol=0.01):
             found = " and ".join(f"{2e3 * each:.2f}" for each in profile.radii)
-            raise InputError(f"gives outer diameters of {found} mm, which are not the machine's. Correct its dimensions")
+            raise InputError(
+                f"gives outer diameters of {found} mm, which are not the machine's. Correct its dimensions"
+            )
     return profile
 
 
@@ -44,19 +46,30 @@ def measured_clearance(machine: Machine) -> Clearance | None:
     shape = machine.profile
     if shape is None or shape.measured_male is None or shape.measured_female is None:
         return None
-    male, female = (read_points(Path(file), part, shape.unit) for file, part in ((shape.measured_male, "male"), (shape.measured_female, "female")))
+    male, female = (
+        read_points(Path(file), part, shape.unit)
+        for file, part in ((shape.measured_male, "male"), (shape.measured_female, "female"))
+    )
     # The shifts are given at the bearings, and the rotor's ends lie inboard of them.
     first, second = complex(*shape.suction_shift), complex(*shape.discharge_shift)
     inboard = (second - first) * (1 - machine.length / machine.bearings.span) / 2
     with naming(f"{shape.measured_male} with {shape.measured_female}"):
-        return measure_clearance(_pair(machine), male, female, machine.lead(machine.male), shape.contact, (first + inboard, second - inboard))
+        return measure_clearance(
+            _pair(machine), male, female, machine.lead(machine.male), shape.contact, (first + inboard, second - inboard)
+        )
 
 
 def _sliding(profile: Profile, lead: float, gaps: Array) -> float:
     """The distance from the pitch point that, with the mean gap, gives the true shear loss along the line."""
     lengths = section.sealing_line(profile, lead)[0]
     gaps = np.maximum((gaps[1:] + gaps[:-1]) / 2, _THINNEST_FILM)
-    return float(np.sqrt(np.average(np.abs(profile.contact[1:]) ** 2 * np.sqrt(np.average(gaps, weights=lengths) / gaps), weights=lengths)))
+    return float(
+        np.sqrt(
+            np.average(
+                np.abs(profile.contact[1:]) ** 2 * np.sqrt(np.average(gaps, weights=lengths) / gaps), weights=lengths
+            )
+        )
+    )
 
 
 def _tables(machine: Machine, profile: Profile, clearance: Clearance | None) -> ChamberTables:
@@ -73,13 +86,20 @@ def _tables(machine: Machine, profile: Profile, clearance: Clearance | None) -> 
     share = integral(emptied + filled - 1)
     start = np.average(angles, weights=np.exp((share - share.max()) / 1e-4))  # of compression: the largest volume
     forces = [integral(each * filled) for each in found.force]
-    moments = [(angles * force - integral(each * filled * phase)) / wrap for each, force in zip(found.force, forces, strict=True)]
+    moments = [
+        (angles * force - integral(each * filled * phase)) / wrap
+        for each, force in zip(found.force, forces, strict=True)
+    ]
     lengths, line_phase = section.sealing_line(profile, lead)
     if clearance:
         seal = clearance.chamber_area(angles, wrap) / clearance.band().mean(axis=0).sum()
     else:
         seal = section.line_share(line_phase, np.array([lengths, lengths]), angles, wrap) / lengths.sum()
-    gaps = (clearance.profile, lead, clearance.normal.mean(axis=0)) if clearance else (profile, lead, np.ones(len(profile.roll)))
+    gaps = (
+        (clearance.profile, lead, clearance.normal.mean(axis=0))
+        if clearance
+        else (profile, lead, np.ones(len(profile.roll)))
+    )
     loads = np.array([*forces, *moments]) * machine.length
     tables = {
         "angle": angles - start,
@@ -92,7 +112,9 @@ def _tables(machine: Machine, profile: Profile, clearance: Clearance | None) -> 
         "uncovered": section.uncovered_area(profile, np.linspace(0, np.pi, 91)),
         "tips_at_cusp": np.array(section.tips_at_cusp(profile)) + wrap - start,
     }
-    return ChamberTables.model_construct(**{name: tuple(values.ravel().tolist()) for name, values in tables.items()}, sliding_radius=_sliding(*gaps))
+    return ChamberTables.model_construct(
+        **{name: tuple(values.ravel().tolist()) for name, values in tables.items()}, sliding_radius=_sliding(*gaps)
+    )
 
 
 def with_profile(machine: Machine) -> Machine:
@@ -101,7 +123,9 @@ def with_profile(machine: Machine) -> Machine:
     if found := faults(profile):
         raise InputError(f"{' and '.join(found)}. 'screwloss rotor profile' draws it")
     if clearance and clearance.normal.min() < -_THINNEST_FILM:
-        raise InputError(f"the measured rotors interfere by {-clearance.normal.min() * 1e6:.0f} um. 'screwloss rotor clearance' shows where")
+        raise InputError(
+            f"the measured rotors interfere by {-clearance.normal.min() * 1e6:.0f} um. 'screwloss rotor clearance' shows where"
+        )
     lead, areas, lands = machine.lead(machine.male), section.gas_areas(profile), section.top_lands(profile)
     growth = sum(areas) / machine.gas_area
     changes = {
@@ -117,4 +141,6 @@ def with_profile(machine: Machine) -> Machine:
         "tables": _tables(machine, profile, clearance),
     }
     known = {"gaps.blow_hole_area", "male.gas_area", "female.gas_area", *["gaps.interlobe"] * bool(clearance)}
-    return replaced(machine, {**changes, "assumed": {key: mark for key, mark in machine.assumed.items() if key not in known}})
+    return replaced(
+        machine, {**changes, "assumed": {key: mark for key, mark in machine.assumed.items() if key not in known}}
+    )

@@ -66,7 +66,9 @@ def _budget(name: str, results: Mapping[str, Result], check: tuple[Array, Array]
     table["u_systematic"] = np.sqrt(np.einsum("ip,ip->p", result.independent, result.independent)) / unit.scale
     for shared in SHARED_INPUTS:
         other = results.get(shared)
-        table[f"r_{shared}"] = result.covariance(other) / (result.u * other.u + 1e-300) if other else np.zeros(len(points))
+        table[f"r_{shared}"] = (
+            result.covariance(other) / (result.u * other.u + 1e-300) if other else np.zeros(len(points))
+        )
     return table
 
 
@@ -79,6 +81,8 @@ def budget_table(results: Mapping[str, Result], checks: Mapping[str, tuple[Array
     rows = np.flatnonzero(np.isfinite(columns["value"]) & (columns["u"] > 0))
     inputs = results[next(iter(checks))].inputs
     labels = pd.array([*(source.label for source in (*inputs.independent, *inputs.observed)), ""], dtype="str")
-    table = {key: labels.take(values[rows]) if key.startswith("source") else values[rows] for key, values in columns.items()}
+    table = {
+        key: labels.take(values[rows]) if key.startswith("source") else values[rows] for key, values in columns.items()
+    }
     names = pd.array([column(name) for name in checks], dtype="str").take(rows % len(budgets))
     return pd.DataFrame({"result": names, **table}, index=rows // len(budgets), copy=False)

@@ -17,6 +17,9 @@ from pipeline.machine.description import ChamberTables, Machine
 VOLUME, SUCTION, DISCHARGE, INTERLOBE, BACKWARD, OIL = range(6)
 #: Share of the largest volume that is left at both ends of the chamber's life, to keep its state defined.
 RESIDUAL_VOLUME = 1e-7
+#: A groove's flanks stay under pressure after most of its area has gone, the female's longest, as it wraps
+#: the male lobe. These lags, in lobe pitches, are fitted to the forces of our rotor-arcs profile.
+_PRESSED_LONGER = (0.14, 0.7)
 
 
 @dataclass(frozen=True)
@@ -89,13 +92,11 @@ def _generic_life(machine: Machine, step: float) -> _Life:
         return (_ramp_integral(angle - edge + wrap / 2, mesh) - _ramp_integral(angle - edge - wrap / 2, mesh)) / wrap
 
     to_mesh, span, place = math.pi - wrap / 2 - angle, round(wrap / step), np.arange(len(angle))
-    filled = _ramp(to_mesh, mesh) * _ramp(math.tau - to_mesh, mesh) * machine.length / span
-    force = np.array(
-        [
-            -rotor.outer_diameter * math.sin(math.pi / rotor.lobes) * filled * np.exp(1j * to_mesh * machine.male.lobes / rotor.lobes)
-            for rotor in (machine.male, machine.female)
-        ]
-    )
+    force = np.empty((2, len(angle)), complex)
+    for row, rotor, lag in zip(force, (machine.male, machine.female), _PRESSED_LONGER, strict=True):
+        pressed = _ramp(to_mesh + lag * math.tau / machine.male.lobes, mesh) * _ramp(math.tau - to_mesh, mesh)
+        chord = rotor.outer_diameter * math.sin(math.pi / rotor.lobes) * machine.length / span
+        row[:] = -chord * pressed * np.exp(1j * to_mesh * machine.male.lobes / rotor.lobes)
     # Section j, counted from the suction end, is j steps behind the suction face.
     sums = np.cumsum([force, force * place], axis=-1)
     sums[..., span:] -= sums[..., :-span].copy()
@@ -117,7 +118,10 @@ def _tabulated_life(tables: ChamberTables, step: float) -> _Life:
     angle = np.arange(math.floor(alive[0] / step) - 1, math.ceil(alive[-1] / step) + 3) * step
     x, y = np.reshape(tables.loads, (2, 4, -1))
     loads = np.array([np.interp(angle, own, each) for each in x + 1j * y])
-    shares = (np.maximum(np.interp(angle, own, each), 0) for each in (tables.share, tables.sealing, tables.at_discharge_face, tables.end_face))
+    shares = (
+        np.maximum(np.interp(angle, own, each), 0)
+        for each in (tables.share, tables.sealing, tables.at_discharge_face, tables.end_face)
+    )
     share, sealing, at_discharge_face, end_face = shares
     share[[0, -1]] = 0
     return _Life(angle, share, sealing, at_discharge_face, end_face, loads[:2], loads[2:])

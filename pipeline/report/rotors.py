@@ -10,20 +10,40 @@ from pipeline.report.page import Block, Figure, Section, Table, Text, render
 from pipeline.report.style import figure, line, name_and_unit, number, titled
 
 
-def drawing(caption: str, curves: Mapping[str, Array], x: str = "x (mm)", y: str = "y (mm)", *, wide: bool = False) -> Figure:
+def drawing(
+    caption: str, curves: Mapping[str, Array], x: str = "x (mm)", y: str = "y (mm)", *, wide: bool = False
+) -> Figure:
     """Curves in m, drawn in mm to one scale."""
-    data = [line((each.real * 1e3).round(4), (each.imag * 1e3).round(4), name, i) for i, (name, each) in enumerate(curves.items())]
+    data = [
+        line((each.real * 1e3).round(4), (each.imag * 1e3).round(4), name, i)
+        for i, (name, each) in enumerate(curves.items())
+    ]
     return figure(caption, data, x, y, wide=wide, height=560 if wide else 420, yaxis={"scaleanchor": "x"})
 
 
 def graph(caption: str, table: pd.DataFrame, x: str, names: Sequence[str], y: str) -> Figure:
-    data = [line(table[x].round(5).tolist(), table[name].round(5).tolist(), name_and_unit(name)[0], i, dash="dash" if i % 2 else "solid") for i, name in enumerate(names)]
+    data = [
+        line(
+            table[x].round(5).tolist(),
+            table[name].round(5).tolist(),
+            name_and_unit(name)[0],
+            i,
+            dash="dash" if i % 2 else "solid",
+        )
+        for i, name in enumerate(names)
+    ]
     return figure(caption, data, titled(x), y)
 
 
 def listed(caption: str, table: pd.DataFrame) -> Table:
     """A short, wide table turned on its side."""
-    rows = [[titled(name) if table[name].dtype.kind == "f" else name, *(number(each, 4) if isinstance(each, float | np.floating) else each for each in table[name])] for name in table]
+    rows = [
+        [
+            titled(name) if table[name].dtype.kind == "f" else name,
+            *(number(each, 4) if isinstance(each, float | np.floating) else each for each in table[name]),
+        ]
+        for name in table
+    ]
     return Table(caption, ["Quantity", *["Value"] * len(table)], rows)
 
 

@@ -31,7 +31,9 @@ def overlap(male: Array, female: Array, profile: Profile, positions: int = 12) -
     still = polygon(male).buffer(-_TOLERANCE * pair.centre_distance)
     shapely.prepare(still)
     for roll in np.arange(positions) * pair.pitch / positions:
-        moved = (female * np.exp(-1j * roll / pair.female_radius) + pair.centre_distance) * np.exp(-1j * roll / pair.male_radius)
+        moved = (female * np.exp(-1j * roll / pair.female_radius) + pair.centre_distance) * np.exp(
+            -1j * roll / pair.male_radius
+        )
         if shapely.intersects_xy(still, moved.real, moved.imag).any():
             return True
     return False

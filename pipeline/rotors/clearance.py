@@ -81,12 +81,19 @@ def _gaps(profile: Profile, female: Lobe) -> Array:
         fits.append((np.abs(gaps).mean(), points * np.exp(1j * turn)))
     misfit, points = min(fits, key=lambda fit: fit[0])
     if misfit > _MISFIT * profile.pair.centre_distance:
-        raise InputError(f"the two rotors do not mesh: they are {misfit * 1e3:.1f} mm apart on average. Check the files and the centre distance")
+        raise InputError(
+            f"the two rotors do not mesh: they are {misfit * 1e3:.1f} mm apart on average. Check the files and the centre distance"
+        )
     return np.interp(np.arange(len(real)), np.flatnonzero(real), female.nearest(points)[1])
 
 
 def measure_clearance(
-    pair: Pair, male: Array, female: Array, lead: float, contact: str = "round", shifts: tuple[complex, complex] = (0, 0)
+    pair: Pair,
+    male: Array,
+    female: Array,
+    lead: float,
+    contact: str = "round",
+    shifts: tuple[complex, complex] = (0, 0),
 ) -> Clearance:
     """From points on each rotor about its own axis, at any angle and in any order.
 

@@ -12,7 +12,9 @@ from pipeline.storage import write_file
 
 
 def curve_table(curves: Mapping[str, Array]) -> pd.DataFrame:
-    tables = (pd.DataFrame({"part": name, "x_mm": each.real * 1e3, "y_mm": each.imag * 1e3}) for name, each in curves.items())
+    tables = (
+        pd.DataFrame({"part": name, "x_mm": each.real * 1e3, "y_mm": each.imag * 1e3}) for name, each in curves.items()
+    )
     return pd.concat(tables, ignore_index=True)
 
 

@@ -29,18 +29,28 @@ def read_points(path: Path, part: str, unit: str | None = None) -> Array:
         for table in read_tables(path, FileOptions()):
             named = {squeeze(column.name): column for column in table.columns}
             bare = [column for column in table.columns if not column.heading and column.numbers is not None]
-            columns = [named["x"], named["y"]] if {"x", "y"} <= named.keys() else bare[:2] if len(bare) in (2, 3) else []
+            columns = (
+                [named["x"], named["y"]] if {"x", "y"} <= named.keys() else bare[:2] if len(bare) in (2, 3) else []
+            )
             if not columns:
                 raise InputError("needs columns x and y, such as 'x [mm]' and 'y [mm]'")
             if not all(column.unit or unit for column in columns):
-                raise InputError("its coordinates have no unit. Head them 'x [mm]' and 'y [mm]', or give the unit as an option")
+                raise InputError(
+                    "its coordinates have no unit. Head them 'x [mm]' and 'y [mm]', or give the unit as an option"
+                )
             x, y = (readings("x", each, parse_unit(each.unit or unit, "length"), Rig()) for each in columns)
             if (missing := np.isnan(x + y)).any():
-                raise InputError(f"row {table.rows[missing.argmax()]}: a coordinate is missing. Fill it in or remove the row")
-            pieces.append((x + 1j * y)[np.asarray(labels_of(named["part"]) == part) if "part" in named else slice(None)])
+                raise InputError(
+                    f"row {table.rows[missing.argmax()]}: a coordinate is missing. Fill it in or remove the row"
+                )
+            pieces.append(
+                (x + 1j * y)[np.asarray(labels_of(named["part"]) == part) if "part" in named else slice(None)]
+            )
         points = np.concatenate(pieces)
         if not 4 <= len(points) <= MAX_POINTS or np.abs(points).max() > 10:
-            raise InputError(f"needs 4 to {MAX_POINTS:,} points of the {part}, within 10 m of the origin. Check its rows and unit")
+            raise InputError(
+                f"needs 4 to {MAX_POINTS:,} points of the {part}, within 10 m of the origin. Check its rows and unit"
+            )
     return points
 
 
@@ -76,7 +86,9 @@ def _rack_profile(pair: Pair, points: Array) -> Profile:
         bent, slope = lobe.at(u)
         rate = slope / bent
         tangent = rate.real * np.abs(bent) + 1j * rate.imag * radius
-        return Profile.from_rack(pair, np.abs(bent) - radius + 1j * radius * np.unwrap(np.angle(bent)), -1j * tangent / np.abs(tangent))
+        return Profile.from_rack(
+            pair, np.abs(bent) - radius + 1j * radius * np.unwrap(np.angle(bent)), -1j * tangent / np.abs(tangent)
+        )
 
     return _from_root(profile_at)
 
@@ -98,5 +110,7 @@ def from_points(pair: Pair, points: Array, on: str) -> Profile:
     profile = build(points)
     (male, female), centres = profile.radii, pair.centre_distance
     if not (pair.male_radius < male < centres and male + female > centres > abs(male - female)):
-        raise InputError(f"is no {on} profile for a centre distance of {centres * 1e3:g} mm. Check its unit and which rotor it is")
+        raise InputError(
+            f"is no {on} profile for a centre distance of {centres * 1e3:g} mm. Check its unit and which rotor it is"
+        )
     return build(np.conj(points)) if is_mirrored(profile) else profile

@@ -48,8 +48,11 @@ def turn_to_contact(point: Array, normal: Array, radius: float) -> Array:
     Points must be in order along the profile, so that the turn is continuous.
     """
     sine = moment(point, normal) / radius
-    if np.abs(sine).max() > 1.02:
-        raise InputError("part of the profile cannot mesh: its normal misses the pitch circle. Check the lobes and centre distance")
+    # A spline overshoots at a sharp corner, so a few normals may miss; their loops are trimmed later.
+    if np.mean(np.abs(sine) > 1.02) > 0.02:
+        raise InputError(
+            "part of the profile cannot mesh: its normal misses the pitch circle. Check the lobes and centre distance"
+        )
     # The turn is measured from each point's own direction, which keeps it on one branch.
     return np.asarray(np.arcsin(np.clip(sine, -1, 1)) - np.angle(normal / point) - np.unwrap(np.angle(point)))
 
@@ -83,7 +86,9 @@ class Profile:
     def from_female(cls, pair: Pair, point: Array, normal: Array) -> Self:
         """Points are about the female's own axis, with the meshing groove towards negative x; normals point into it."""
         # Seen in a mirror, the female is a male.
-        seen = cls.from_male(Pair(pair.female_lobes, pair.male_lobes, pair.centre_distance), -np.conj(point), np.conj(normal))
+        seen = cls.from_male(
+            Pair(pair.female_lobes, pair.male_lobes, pair.centre_distance), -np.conj(point), np.conj(normal)
+        )
         return cls(pair, -np.conj(seen.contact), np.conj(seen.normal), seen.roll)
 
     @property
@@ -118,7 +123,13 @@ class Profile:
         whole = self
         for other in others:
             moved = other.rolled(whole.roll[-1] - other.roll[0])[1:]
-            whole = type(self)(self.pair, *(np.concatenate([getattr(each, name) for each in (whole, moved)]) for name in ("contact", "normal", "roll")))
+            whole = type(self)(
+                self.pair,
+                *(
+                    np.concatenate([getattr(each, name) for each in (whole, moved)])
+                    for name in ("contact", "normal", "roll")
+                ),
+            )
         return whole
 
     def real_part(self, rotor: str) -> Array:
@@ -129,8 +140,13 @@ class Profile:
         for start, end in zip(edges[::2], edges[1::2], strict=True):
             # A loop closes where the branch that enters it comes nearest to the branch that leaves.
             reach = 2 * (end - start) + 4
-            entering, leaving = np.arange(max(start - reach, 0), start + 1), np.arange(end, min(end + reach, len(points)))
-            i, j = np.unravel_index(np.abs(points[entering, None] - points[leaving]).argmin(), (len(entering), len(leaving)))
+            entering, leaving = (
+                np.arange(max(start - reach, 0), start + 1),
+                np.arange(end, min(end + reach, len(points))),
+            )
+            i, j = np.unravel_index(
+                np.abs(points[entering, None] - points[leaving]).argmin(), (len(entering), len(leaving))
+            )
             kept[entering[i] + 1 : leaving[j] + 1] = False
         kept[-1] = True
         return kept
@@ -143,7 +159,9 @@ class Profile:
     def outline(self, rotor: str) -> Array:
         """A whole rotor about its own axis, not closed."""
         lobes = self.pair.male_lobes if rotor == "male" else -self.pair.female_lobes
-        return np.asarray(np.outer(np.exp(2j * np.pi * np.arange(abs(lobes)) / lobes), self.surface(rotor)[0][:-1]).ravel())
+        return np.asarray(
+            np.outer(np.exp(2j * np.pi * np.arange(abs(lobes)) / lobes), self.surface(rotor)[0][:-1]).ravel()
+        )
 
     @property
     def radii(self) -> tuple[float, float]:

@@ -22,7 +22,9 @@ class Minimum:
     converged: bool
 
 
-def search(cost: Callable[[Array], float], low: Array, high: Array, starts: int, advance: Callable[[float], None]) -> list[Minimum]:
+def search(
+    cost: Callable[[Array], float], low: Array, high: Array, starts: int, advance: Callable[[float], None]
+) -> list[Minimum]:
     """Nelder-Mead from seeded starts, best first. ``cost`` is infinite where a design is impossible.
 
     ``advance`` is told the share of the work that is done.
@@ -46,6 +48,8 @@ def search(cost: Callable[[Array], float], low: Array, high: Array, starts: int,
             result = minimize(counted, start, method="Nelder-Mead", options=options)
             found.append(Minimum(placed(result.x), float(result.fun), spent, bool(result.success)))
     if not found:
-        raise InputError(f"none of {_TRIES} designs within the bounds is possible. Move the bounds towards a design that works.")
+        raise InputError(
+            f"none of {_TRIES} designs within the bounds is possible. Move the bounds towards a design that works."
+        )
     advance(1.0)
     return sorted(found, key=lambda each: each.value)

@@ -48,7 +48,10 @@ def _swept(points: Array) -> float:
 def gas_areas(profile: Profile) -> tuple[float, float]:
     """Of one male and one female groove, m2."""
     lobes = profile.pair.male_lobes, profile.pair.female_lobes
-    male, female = (np.pi * outer**2 / z - _swept(points) for outer, z, points in zip(profile.radii, lobes, (profile.male, profile.female), strict=True))
+    male, female = (
+        np.pi * outer**2 / z - _swept(points)
+        for outer, z, points in zip(profile.radii, lobes, (profile.male, profile.female), strict=True)
+    )
     return male, female
 
 
@@ -75,7 +78,9 @@ def sections(profile: Profile) -> Sections:
 
     untouched = before((two.roll[1:] + two.roll[:-1]) / 2)
     area, forces, torques = np.zeros(PHASES), [], []
-    rotors = zip(("male", "female"), (0.0, pair.centre_distance), (at.tip, 0), profile.radii, tips_at_cusp(profile), strict=True)
+    rotors = zip(
+        ("male", "female"), (0.0, pair.centre_distance), (at.tip, 0), profile.radii, tips_at_cusp(profile), strict=True
+    )
     for rotor, axis, first, outer, reaches in rotors:
         wetted = untouched * ((index >= at.handover) & (index < at.handover + count))
         # Until the handover, the stretch between a tip and the handover point is with the chamber on the tip's other side.
@@ -90,6 +95,15 @@ def sections(profile: Profile) -> Sections:
         for behind, sign in ((2 * np.pi / pair.male_lobes, 1), (0, -1)):
             short = np.maximum(reaches + behind - phase, 0) * pair.male_radius / radius
             area += sign * outer**2 * (short - np.sin(short)) / 2
+        # That swap moves a sliver beside the blow-hole from one chamber to the next. It is no compression, so is undone.
+        sliver = (
+            points[min(first, at.handover) : max(first, at.handover) + 1]
+            * np.exp(1j * way * two.roll[at.handover] / radius)
+            + axis
+            - cusp
+        )
+        swapped = before(two.roll[at.handover]) - before(two.roll[at.handover + count])
+        area += way * np.sign(at.handover - first) * (np.conj(sliver[:-1]) * sliver[1:]).imag.sum() / 2 * swapped[:, 0]
         forces.append(1j * way * chord)
         torques.append(-wetted @ np.diff(np.abs(points) ** 2) / 2)
     return Sections(phase, area, np.array(forces), np.array(torques))
@@ -117,13 +131,17 @@ def blow_hole(profile: Profile, lead: float) -> float:
     ):
         angle = np.interp(np.abs(place), np.maximum.accumulate(np.abs(flank)), np.unwrap(np.angle(flank / flank[0])))
         rolls.append(rate * (np.angle(place / place[0]) - angle))
-    return float(np.abs(rolls[0] - rolls[1]).mean() * abs(across[-1] - across[0]) * lead / (2 * np.pi * pair.male_radius))
+    return float(
+        np.abs(rolls[0] - rolls[1]).mean() * abs(across[-1] - across[0]) * lead / (2 * np.pi * pair.male_radius)
+    )
 
 
 def uncovered_area(profile: Profile, turns: Array) -> Array:
     """End area, m2, that an axial port shaped like the leading flanks uncovers after each male turn past its edge."""
     pair, found = profile.pair, np.zeros(len(turns))
-    for points, lobes, outer in zip((profile.male, profile.female), (pair.male_lobes, pair.female_lobes), profile.radii, strict=True):
+    for points, lobes, outer in zip(
+        (profile.male, profile.female), (pair.male_lobes, pair.female_lobes), profile.radii, strict=True
+    ):
         radius, steps = np.abs(points[1:] + points[:-1]) / 2, np.angle(points[1:] / points[:-1])
         rings = np.linspace(radius.min(), outer, 81)
         middle = (rings[1:] + rings[:-1]) / 2

@@ -54,7 +54,9 @@ def _flat_flank(pair: Pair, male_outer: float, female_outer: float, male_tip: fl
     normal = seen(angles) / np.abs(seen(angles))
     first = Profile(pair, seen(angles) - female_tip * normal, normal, -r2 * angles)
     centre = r1 + first.contact[-1] - male_tip * normal[-1]
-    return first.then(Profile.from_male(pair, *_arc(male_centre, male_tip, np.angle(normal[-1] / centre), 0, 2 * _POINTS)))
+    return first.then(
+        Profile.from_male(pair, *_arc(male_centre, male_tip, np.angle(normal[-1] / centre), 0, 2 * _POINTS))
+    )
 
 
 def rotor_arcs(pair: Pair, male_outer: float, female_outer: float, shape: ProfileSettings) -> Profile:
@@ -86,7 +88,9 @@ def general_arc(height: float, width: float, p: float, q: float, angle: Array) -
     return height * x + 1j * width * y, normal / np.abs(normal)
 
 
-def _rack_flank(addendum: float, dedendum: float, width: float, power: float, pressure_angle: float, fillet: float) -> tuple[Array, Array]:
+def _rack_flank(
+    addendum: float, dedendum: float, width: float, power: float, pressure_angle: float, fillet: float
+) -> tuple[Array, Array]:
     """From the tip down: a general arc, a straight line (which makes involutes), and a circular fillet."""
     slope = np.pi / 2 - pressure_angle
 
@@ -95,20 +99,28 @@ def _rack_flank(addendum: float, dedendum: float, width: float, power: float, pr
 
     if too_steep(np.pi / 2) <= 0:
         raise InputError("a rack arc never gets as steep as its pressure angle. Raise the angle or the exponent")
-    arc, arc_normals = general_arc(addendum, width, power, 2, np.linspace(0, brentq(too_steep, 0, np.pi / 2), 3 * _POINTS))
+    arc, arc_normals = general_arc(
+        addendum, width, power, 2, np.linspace(0, brentq(too_steep, 0, np.pi / 2), 3 * _POINTS)
+    )
     drop = arc[-1].real + dedendum - fillet * (1 - np.cos(slope))
     if drop <= 0:
         raise InputError("the root fillet leaves no room for the straight flank. Make root_fillet smaller")
     straight = arc[-1] + np.linspace(0, drop, 60)[1:] * (-1 + 1j / np.tan(slope))
     foot, foot_normals = _arc(straight[-1] + fillet * arc_normals[-1], -fillet, slope, 0)
-    return np.concatenate([arc, straight, foot[1:]]), np.concatenate([arc_normals, np.full(59, arc_normals[-1]), foot_normals[1:]])
+    return np.concatenate([arc, straight, foot[1:]]), np.concatenate(
+        [arc_normals, np.full(59, arc_normals[-1]), foot_normals[1:]]
+    )
 
 
 def rack_arcs(pair: Pair, male_outer: float, female_outer: float, shape: ProfileSettings) -> Profile:
     """One rack of general arcs generates both rotors."""
     addendum, dedendum = male_outer - pair.male_radius, female_outer - pair.female_radius
     fillet = max(dedendum, 0) + shape.root_fillet * addendum
-    flat, flat_normals = _rack_flank(addendum, dedendum, shape.flat_width * addendum, shape.flat_exponent, shape.flat_angle, fillet)
-    leading = _rack_flank(addendum, dedendum, shape.round_width * addendum, shape.round_exponent, shape.round_angle, fillet)
+    flat, flat_normals = _rack_flank(
+        addendum, dedendum, shape.flat_width * addendum, shape.flat_exponent, shape.flat_angle, fillet
+    )
+    leading = _rack_flank(
+        addendum, dedendum, shape.round_width * addendum, shape.round_exponent, shape.round_angle, fillet
+    )
     trailing = Profile.from_rack(pair, np.conj(flat[::-1]), np.conj(flat_normals[::-1]))
     return _closed(trailing.then(_land(pair, addendum, shape.male_land * addendum), Profile.from_rack(pair, *leading)))

@@ -70,8 +70,12 @@ class StarWheel:
     def __post_init__(self) -> None:
         m = self.machine
         fits = m.tooth_width / 2 < m.wheel_radius < m.centre_distance < m.wheel_radius + m.rotor_radius
-        if not (fits and m.rotor_radius < m.centre_distance and m.tooth_length < self.reach and m.p_discharge > m.p_suction):
-            raise InputError("the star wheel must reach into the rotor without passing its axis, and the pressure must rise. Check the dimensions.")
+        if not (
+            fits and m.rotor_radius < m.centre_distance and m.tooth_length < self.reach and m.p_discharge > m.p_suction
+        ):
+            raise InputError(
+                "the star wheel must reach into the rotor without passing its axis, and the pressure must rise. Check the dimensions."
+            )
         if m.discharge_angle >= self.engagement[1]:
             raise InputError("discharge_angle lies after the tooth has left the groove. Make it smaller.")
 
@@ -88,7 +92,10 @@ class StarWheel:
     def engagement(self) -> tuple[float, float]:
         """The wheel's angle when both flanks of a tooth have entered, and when the last leaves."""
         m = self.machine
-        half, corner = np.arccos((m.centre_distance - m.rotor_radius) / m.wheel_radius), np.arcsin(m.tooth_width / 2 / m.wheel_radius)
+        half, corner = (
+            np.arccos((m.centre_distance - m.rotor_radius) / m.wheel_radius),
+            np.arcsin(m.tooth_width / 2 / m.wheel_radius),
+        )
         return float(corner - half), float(half + corner)
 
     def radius(self, position: Array) -> Array:
@@ -97,7 +104,11 @@ class StarWheel:
     def unengaged(self, angle: float, side: int) -> float:
         """Length of a flank that is outside the groove. ``side`` is +1 for the front and -1 for the back."""
         m = self.machine
-        inside = m.wheel_radius * np.cos(angle + side * np.arcsin(m.tooth_width / 2 / m.wheel_radius)) - m.centre_distance + m.rotor_radius
+        inside = (
+            m.wheel_radius * np.cos(angle + side * np.arcsin(m.tooth_width / 2 / m.wheel_radius))
+            - m.centre_distance
+            + m.rotor_radius
+        )
         return float(np.clip(m.tooth_length - inside / np.cos(angle), 0, m.tooth_length))
 
     def _flank(self, position: Array, side: int, alpha: Array) -> tuple[list[tuple[Array, Array, Array, bool]], Array]:
@@ -112,12 +123,21 @@ class StarWheel:
             offset = m.auxiliary_offset[side < 0] - (m.tooth_length - position) * np.tan(m.auxiliary_tilt[side < 0])
             change = np.maximum(np.arctan2(offset - m.basic_centre[0], m.auxiliary_height - m.basic_centre[1]), first)
         last = np.maximum(last, change)  # past the basic column's range, the common tangent simply continues
-        depths = [-far, *(centre + r * np.sin(each) for centre, each in ((auxiliary, first), (auxiliary, change), (basic, change), (basic, last))), far]
+        depths = [
+            -far,
+            *(
+                centre + r * np.sin(each)
+                for centre, each in ((auxiliary, first), (auxiliary, change), (basic, change), (basic, last))
+            ),
+            far,
+        ]
         shapes = ((first, False), (auxiliary, True), (change, False), (basic, True), (last, False))
         pieces = [(start, end, *shape) for start, end, shape in zip(depths, depths[1:], shapes, strict=False)]
         return pieces, np.where(alpha < change, auxiliary, basic) + r * np.sin(np.clip(alpha, first, last))
 
-    def _strips(self, pieces: list[tuple[Array, Array, Array, bool]], low: Array, high: Array, alpha: Array) -> tuple[Array, Array]:
+    def _strips(
+        self, pieces: list[tuple[Array, Array, Array, bool]], low: Array, high: Array, alpha: Array
+    ) -> tuple[Array, Array]:
         """Between two depths, in thin strips: each one's length along the wall and its change of gap."""
         lengths, changes = [], []
         for start, end, shape, is_arc in pieces:
@@ -140,7 +160,9 @@ class StarWheel:
         wet, dry = ((face, end), (end, thickness))[::side]
         lengths, changes = (each[:, ::side] for each in self._strips(pieces, *wet, alpha))
         # Where the contact falls outside the tooth, the film is cut at the face, with the gap that it has there.
-        least = m.clearance * np.cos(alpha) + self._strips(pieces, np.minimum(contact, end), np.maximum(contact, end), alpha)[1].sum(1)
+        least = m.clearance * np.cos(alpha) + self._strips(
+            pieces, np.minimum(contact, end), np.maximum(contact, end), alpha
+        )[1].sum(1)
 
         def running(strips: Array) -> Array:
             return np.hstack([face[:, None], np.cumsum(strips, axis=1)])
@@ -163,7 +185,9 @@ class StarWheel:
         outside, inside = start * middles, start + (m.tooth_length - start) * middles
         torque = start * m.tooth_thickness * m.p_suction * self.radius(outside).mean()
         if start < m.tooth_length:
-            torque += (m.tooth_length - start) * (self.film(angle, side, inside, chamber_pressure).load * self.radius(inside)).mean()
+            torque += (m.tooth_length - start) * (
+                self.film(angle, side, inside, chamber_pressure).load * self.radius(inside)
+            ).mean()
         return float(torque)
 
     @cached_property
@@ -172,7 +196,11 @@ class StarWheel:
         m = self.machine
         angles, across = np.linspace(*self.engagement, 600)[:, None], ((np.arange(60) + 0.5) / 60 - 0.5) * m.tooth_width
         tip = np.sqrt(m.wheel_radius**2 - across**2)
-        root = np.clip((m.centre_distance - m.rotor_radius + across * np.sin(angles)) / np.cos(angles), self.reach - m.tooth_length, tip)
+        root = np.clip(
+            (m.centre_distance - m.rotor_radius + across * np.sin(angles)) / np.cos(angles),
+            self.reach - m.tooth_length,
+            tip,
+        )
         radius = m.centre_distance - (tip + root) / 2 * np.cos(angles) + across * np.sin(angles)
         rate = (radius * (tip - root)).mean(1) * m.tooth_width / self.ratio
         swept = np.cumsum([0, *((rate[1:] + rate[:-1]) / 2 * np.diff(angles[:, 0]))])
@@ -191,4 +219,8 @@ class StarWheel:
         """Back flanks less front flanks of all engaged teeth, N m."""
         pitch, (first, last) = 2 * np.pi / self.machine.teeth, self.engagement
         teeth = np.arange(first + (angle - first) % pitch, last, pitch)
-        return sum(-side * self.flank_torque(each, side, self.chamber_pressure(each), 120) for each in teeth for side in (1, -1))
+        return sum(
+            -side * self.flank_torque(each, side, self.chamber_pressure(each), 120)
+            for each in teeth
+            for side in (1, -1)
+        )

@@ -14,8 +14,8 @@ from pipeline.errors import InputError
 
 MIN_POINTS = 30
 _DENSE = 4000
-#: The least scatter that is assumed, as a share of the radius: 0.03 um on a 60 mm rotor.
-_EXACT = 5e-7
+#: The least scatter that is assumed, as a share of the radius: 0.006 um on a 60 mm rotor.
+_EXACT = 1e-7
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ class Lobe:
 def _cone(points: Array, lobes: int) -> Array:
     """Rolls one lobe's sector into a cone. Distances are kept, and every lobe lands on the same closed loop."""
     radius, angle = np.abs(points), np.angle(points) * lobes
-    return np.column_stack([radius / lobes * np.cos(angle), radius / lobes * np.sin(angle), radius * np.sqrt(1 - lobes**-2.0)])
+    return np.column_stack(
+        [radius / lobes * np.cos(angle), radius / lobes * np.sin(angle), radius * np.sqrt(1 - lobes**-2.0)]
+    )
 
 
 def _in_order(places: Array) -> Array:
@@ -88,7 +90,9 @@ def _fit(points: Array, u: Array, lobes: int, scatter: float) -> Any:
     middle = np.bincount(group, (u + 5e-6) % 1 - 5e-6) / counts
     x, y = (np.bincount(group, part) / counts for part in (level.real, level.imag))
     closed = [np.append(each, each[0]) for each in (x, y, np.sqrt(counts))]
-    return splprep(closed[:2], closed[2], u=np.append(middle, middle[0] + 1), s=len(x) * scatter**2, per=1, full_output=1, quiet=2)[0][0]
+    return splprep(
+        closed[:2], closed[2], u=np.append(middle, middle[0] + 1), s=len(x) * scatter**2, per=1, full_output=1, quiet=2
+    )[0][0]
 
 
 def _rough(points: Array, lobes: int, size: float) -> Lobe:
@@ -106,7 +110,9 @@ def _rough(points: Array, lobes: int, size: float) -> Lobe:
     steps = np.linalg.norm(np.diff(cone[order], axis=0, append=cone[order[:1]]), axis=1)
     angle = np.unwrap(np.angle(points[np.append(order, order[0])]) * lobes) / lobes
     if len(order) < 0.8 * len(kept) or steps.max() > 0.15 * steps.sum() or abs(angle[-1] - angle[0]) < 1e-6:
-        raise InputError(f"its points do not form one whole lobe of a {lobes}-lobed rotor centred on the origin. Check the lobes and the coverage")
+        raise InputError(
+            f"its points do not form one whole lobe of a {lobes}-lobed rotor centred on the origin. Check the lobes and the coverage"
+        )
     along = np.cumsum([0, *steps[:-1]]) / steps.sum() * np.sign(angle[-1] - angle[0])
     return Lobe(lobes, _fit(np.abs(points[order]) * np.exp(1j * angle[:-1]), along, lobes, 0.0))
 
@@ -136,6 +142,10 @@ def fit_lobe(points: Array, lobes: int, size: float = 0.0) -> Lobe:
     for _ in range(2):  # the second pass parametrises by arc length on a curve that is already smooth
         grid = np.linspace(0, 1, _DENSE + 1)
         length = np.cumsum([0, *np.abs(np.diff(lobe.at(grid)[0]))])
-        lobe = Lobe(lobes, _fit(points, np.floor(u) + np.interp(u % 1, grid, length / length[-1]), lobes, 1.1 * scatter), scatter)
+        lobe = Lobe(
+            lobes,
+            _fit(points, np.floor(u) + np.interp(u % 1, grid, length / length[-1]), lobes, 1.1 * scatter),
+            scatter,
+        )
         u = lobe.nearest(points)[0]
     return lobe

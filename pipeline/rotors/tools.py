@@ -122,7 +122,9 @@ def _section(place: Array, normal: Array, setting: Setting, screw: float = 0.0) 
     normals = _dot(normal, radial) + 1j * _dot(normal, setting.axis)
     points = np.abs(polar) + 1j * (_dot(relative, setting.axis) - screw * np.angle(polar))
     if loop_depths(-np.conj(points), -np.conj(normals)).max() > 1e-4 * setting.distance:
-        raise InputError("the tool's profile would cross itself, so this groove cannot be cut at this setting. Change its size or its shaft angle")
+        raise InputError(
+            "the tool's profile would cross itself, so this groove cannot be cut at this setting. Change its size or its shaft angle"
+        )
     return points, normals / np.abs(normals)
 
 
@@ -137,19 +139,27 @@ def disc_tool(groove: Groove, radius: float, helix: float | None = None, feed: f
 
     def screwed(turn: Array) -> tuple[Array, Array]:
         spin = np.exp(1j * turn)
-        return _space(groove.points * spin, groove.screw * turn), _space(groove.normals * spin, -moment(groove.points, groove.normals) / groove.screw)
+        return _space(groove.points * spin, groove.screw * turn), _space(
+            groove.normals * spin, -moment(groove.points, groove.normals) / groove.screw
+        )
 
     def misses_axis(turn: Array) -> Array:
         place, normal = screwed(turn)
         return _dot(setting.axis, np.cross(place - setting.distance * _X, normal, axis=0))
 
-    # Of the several roots, the true contact is the one nearest to where the point's helix passes the tool.
-    trials = np.linspace(-1.2, 1.2, 97)[:, None] - np.angle(groove.points)
-    values = np.array([misses_axis(each) for each in trials])
-    nearness = np.abs(trials + np.angle(groove.points) * np.sin(setting.tilt) ** 2)
-    first = np.where(values[1:] * values[:-1] <= 0, nearness[1:], np.inf).argmin(axis=0)
-    place, normal = screwed(_root(misses_axis, trials[first, np.arange(len(first))] + 0.0125))
-    speed = np.cross(setting.axis, place - setting.distance * _X, axis=0) - feed * (np.cross(_Z, place, axis=0) + groove.screw * _Z)
+    # Of the several roots, the true contact is the one that runs on unbroken from the bottom of the groove.
+    trials, bottom = np.linspace(-1.5, 1.5, 151), int(np.abs(groove.points).argmin())
+    values = np.array([misses_axis(np.full(len(groove.points), each)) for each in trials])
+    crossing, starts = (values[1:] * values[:-1] <= 0).T, np.zeros(len(groove.points))
+    for way in (range(bottom, len(starts)), range(bottom, -1, -1)):
+        last = 0.0
+        for index in way:
+            roots = trials[:-1][crossing[index]] + 0.01
+            starts[index] = last = roots[np.abs(roots - last).argmin()] if len(roots) else last
+    place, normal = screwed(_root(misses_axis, starts))
+    speed = np.cross(setting.axis, place - setting.distance * _X, axis=0) - feed * (
+        np.cross(_Z, place, axis=0) + groove.screw * _Z
+    )
     return Tool(*_section(place, normal, setting), setting, np.linalg.norm(speed, axis=0))
 
 
@@ -168,7 +178,13 @@ def hob(groove: Groove, radius: float) -> Tool:
     place = _space(contact, ((contact - groove.pitch_radius) / flat).real * normal[2])
     travel = (turn - place[2] / groove.screw) / gearing
     speed = np.cross(setting.axis, place - distance * _X, axis=0) + screw * gearing * np.cross(_Z, place, axis=0)
-    return Tool(*_section(place - travel * setting.axis, normal, setting, screw), setting, np.linalg.norm(speed, axis=0), screw, gearing)
+    return Tool(
+        *_section(place - travel * setting.axis, normal, setting, screw),
+        setting,
+        np.linalg.norm(speed, axis=0),
+        screw,
+        gearing,
+    )
 
 
 def cut(tool: Tool, rotor_screw: float, setting: Setting | None = None) -> Array:
@@ -177,7 +193,9 @@ def cut(tool: Tool, rotor_screw: float, setting: Setting | None = None) -> Array
 
     def turned(turn: Array) -> tuple[Array, Array]:
         radial, tangential = at.radial(turn)
-        place = at.distance * _X + tool.points.real * radial + (tool.points.imag + at.shift + tool.screw * turn) * at.axis
+        place = (
+            at.distance * _X + tool.points.real * radial + (tool.points.imag + at.shift + tool.screw * turn) * at.axis
+        )
         twist = tool.screw * tool.normals.imag / tool.points.real
         return place, tool.normals.real * radial + tool.normals.imag * at.axis - twist * tangential
 
@@ -210,7 +228,9 @@ def best_offsets(tool: Tool, groove: Groove) -> Array:
     lengths = np.sqrt(np.gradient(np.cumsum([0, *np.abs(np.diff(groove.points))])))
     steps, offsets = np.array([1e-5, 1e-5 / np.ptp(tool.points.imag), 1e-5]), np.zeros(3)
     for _ in range(2):
-        errors = [groove.errors(cut(tool, groove.screw, tool.setting.offset(offsets + each))) for each in (0, *np.diag(steps))]
+        errors = [
+            groove.errors(cut(tool, groove.screw, tool.setting.offset(offsets + each))) for each in (0, *np.diag(steps))
+        ]
         slopes = (np.array(errors[1:]) - errors[0]).T * lengths[:, None]
         offsets = offsets - steps * np.linalg.lstsq(slopes, errors[0] * lengths, rcond=0.02)[0]
     return offsets

@@ -31,11 +31,20 @@ def optimum(
     A design that the model flags, such as one that runs too hot, is not allowed; an overloaded motor is.
     """
     if any(text.startswith("profile.") for text in vary) and not machine.profile:
-        raise InputError(f"'{machine.name}' has no profile to vary. Put profile = \"rotor-arcs\" in a machine file that extends it.")
+        raise InputError(
+            f"'{machine.name}' has no profile to vary. Put profile = \"rotor-arcs\" in a machine file that extends it."
+        )
     axes = [parse_axis(text, machine) for text in vary]
     for axis in axes:
-        if len(axis.values) < 2 or isinstance(axis.values[0], str) or axis.values[0] >= axis.values[-1] or axis.key in fixed:
-            raise InputError(f"{axis.key} needs bounds from low to high, such as {axis.key}=3:5, and cannot also be fixed.")
+        if (
+            len(axis.values) < 2
+            or isinstance(axis.values[0], str)
+            or axis.values[0] >= axis.values[-1]
+            or axis.key in fixed
+        ):
+            raise InputError(
+                f"{axis.key} needs bounds from low to high, such as {axis.key}=3:5, and cannot also be fixed."
+            )
     if len({axis.key for axis in axes}) < len(axes) or not 1 <= starts <= 100:
         raise InputError("give each variable once, and 1 to 100 starts.")
     low, high = np.array([[axis.values[0], axis.values[-1]] for axis in axes], float).T
@@ -53,14 +62,29 @@ def optimum(
             found = at(place)
         except InputError:
             return np.inf
-        return np.inf if found.flags[0].replace("motor_overloaded", "") else float(np.log(found.values["specific_power"][0]))
+        return (
+            np.inf
+            if found.flags[0].replace("motor_overloaded", "")
+            else float(np.log(found.values["specific_power"][0]))
+        )
 
     rows, given = [], solve({}).table().loc[0, _RESULTS].to_dict()
     for rank, minimum in enumerate(search(cost, low, high, starts, advance), 1):
         share = (minimum.place - low) / (high - low)
-        row = {axis.heading: axis.shown[0] + part * (axis.shown[-1] - axis.shown[0]) for axis, part in zip(axes, share, strict=True)}
+        row = {
+            axis.heading: axis.shown[0] + part * (axis.shown[-1] - axis.shown[0])
+            for axis, part in zip(axes, share, strict=True)
+        }
         found = at(minimum.place).table().loc[0, _RESULTS].to_dict()
-        notes = [f"{axis.key}_at_bound" for axis, part in zip(axes, share, strict=True) if not _AT_BOUND < part < 1 - _AT_BOUND]
-        found["flags"] = ";".join(filter(None, [found["flags"], *notes, "search_not_converged" * (not minimum.converged)]))
-        rows.append({"case": f"start {rank}" if rank > 1 else "best", **row, "evaluations": minimum.evaluations, **found})
+        notes = [
+            f"{axis.key}_at_bound"
+            for axis, part in zip(axes, share, strict=True)
+            if not _AT_BOUND < part < 1 - _AT_BOUND
+        ]
+        found["flags"] = ";".join(
+            filter(None, [found["flags"], *notes, "search_not_converged" * (not minimum.converged)])
+        )
+        rows.append(
+            {"case": f"start {rank}" if rank > 1 else "best", **row, "evaluations": minimum.evaluations, **found}
+        )
     return pd.DataFrame([*rows, {"case": "as given", **given}])

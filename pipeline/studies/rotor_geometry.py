@@ -19,7 +19,9 @@ def geometry_tables(machine: Machine) -> tuple[dict[str, float], pd.DataFrame]:
     at = operating_points([machine], {}).conditions
     chamber = solve_chamber(Batch([machine]), at)
     geometry, pressure = chamber.geometries[0], chamber.traces[0][0]
-    shapes = [np.interp(geometry.angle, machine.tables.angle, each) for each in np.reshape(machine.tables.torques, (2, -1))]
+    shapes = [
+        np.interp(geometry.angle, machine.tables.angle, each) for each in np.reshape(machine.tables.torques, (2, -1))
+    ]
     torques = np.array(shapes) * (pressure - at.p_suction[0])
     male, female = torques.sum(axis=1) / geometry.steps_per_pitch
     figures = {
@@ -45,7 +47,14 @@ def geometry_tables(machine: Machine) -> tuple[dict[str, float], pd.DataFrame]:
         "angle_deg": np.degrees(geometry.angle),
         "volume_cm3": geometry.table[VOLUME] * 1e6,
         "pressure_bar": pressure / 1e5,
-        **{f"{name}_mm2": geometry.table[row] * 1e6 for name, row in (("suction_port", SUCTION), ("discharge_port", DISCHARGE), ("interlobe_leakage", INTERLOBE))},
+        **{
+            f"{name}_mm2": geometry.table[row] * 1e6
+            for name, row in (
+                ("suction_port", SUCTION),
+                ("discharge_port", DISCHARGE),
+                ("interlobe_leakage", INTERLOBE),
+            )
+        },
         "torque_male_Nm": torques[0],
         "torque_female_Nm": torques[1],
     }

@@ -13,15 +13,26 @@ from screwloss.cli import options as o
 from screwloss.cli.output import Output, check_output, show
 
 app = typer.Typer()
-rotor_app = typer.Typer(help="Rotor profiles, their geometry, measured clearances and cutting tools.", no_args_is_help=True, rich_markup_mode=None)
+rotor_app = typer.Typer(
+    help="Rotor profiles, their geometry, measured clearances and cutting tools.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
 app.add_typer(rotor_app, name="rotor")
 
-Machine = Annotated[str, typer.Option(metavar="NAME_OR_FILE", help="Gives the dimensions, and the profile if it names one.")]
-Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as kind=rack-arcs; repeatable.")]
+Machine = Annotated[
+    str, typer.Option(metavar="NAME_OR_FILE", help="Gives the dimensions, and the profile if it names one.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as kind=rack-arcs; repeatable."),
+]
 Plot = Annotated[Path | None, typer.Option(metavar="PAGE.html", help="Write a page of plots.")]
 Dxf = Annotated[Path | None, typer.Option(metavar="FILE.dxf", help="Write a drawing, in mm.")]
 Curves = Annotated[bool, typer.Option("--curves", help="Give the curves instead of the summary.")]
-Shift = Annotated[tuple[str, str] | None, typer.Option(metavar="X Y", help="Of the female's axis at this bearing, such as 10um 0um.")]
+Shift = Annotated[
+    tuple[str, str] | None, typer.Option(metavar="X Y", help="Of the female's axis at this bearing, such as 10um 0um.")
+]
 
 
 def _settings(texts: list[str] | None, **options: Any) -> dict[str, Any]:
@@ -52,7 +63,9 @@ def profile(
 
 
 @rotor_app.command()
-def geometry(machine: Machine = "n141", settings: Set = None, curves: Curves = False, plot: Plot = None, output: Output = None) -> None:
+def geometry(
+    machine: Machine = "n141", settings: Set = None, curves: Curves = False, plot: Plot = None, output: Output = None
+) -> None:
     """Gas areas, volume curve, sealing line, blow-hole, ports, torques and loads."""
     from screwloss import rotor
 
@@ -65,7 +78,9 @@ def clearance(
     machine: Machine,
     male: Annotated[Path | None, typer.Option(help="Measured points of the male.")] = None,
     female: Annotated[Path | None, typer.Option(help="Measured points of the female.")] = None,
-    contact: Annotated[str | None, typer.Option(help="The flank that touches: round (default), flat or centred.")] = None,
+    contact: Annotated[
+        str | None, typer.Option(help="The flank that touches: round (default), flat or centred.")
+    ] = None,
     suction_shift: Shift = None,
     discharge_shift: Shift = None,
     settings: Set = None,
@@ -77,7 +92,14 @@ def clearance(
     from screwloss import rotor
 
     check_output(output, [male, female])
-    given = _settings(settings, measured_male=male, measured_female=female, contact=contact, suction_shift=suction_shift, discharge_shift=discharge_shift)
+    given = _settings(
+        settings,
+        measured_male=male,
+        measured_female=female,
+        contact=contact,
+        suction_shift=suction_shift,
+        discharge_shift=discharge_shift,
+    )
     show(rotor.clearance(machine, given, curves=curves, plot=plot), output)
 
 
@@ -86,7 +108,9 @@ def tool(
     machine: Machine = "n141",
     which: Annotated[str, typer.Option("--rotor", help="male or female.")] = "male",
     kind: Annotated[str, typer.Option(help="disc (milling or grinding) or hob.")] = "disc",
-    diameter: Annotated[str | None, typer.Option(help="Of the tool, such as 300mm. Default: twice the rotor's.")] = None,
+    diameter: Annotated[
+        str | None, typer.Option(help="Of the tool, such as 300mm. Default: twice the rotor's.")
+    ] = None,
     centre_offset: Annotated[str, typer.Option(help="Error in the centre distance.")] = "0 um",
     angle_offset: Annotated[str, typer.Option(help="Error in the shaft angle.")] = "0 deg",
     axial_offset: Annotated[str, typer.Option(help="Error along the tool's axis.")] = "0 um",
@@ -101,13 +125,28 @@ def tool(
 
     check_output(output)
     offsets = centre_offset, angle_offset, axial_offset
-    show(rotor.tool(machine, _settings(settings), rotor=which, kind=kind, diameter=diameter, offsets=offsets, wear=wear, dxf=dxf, plot=plot), output)
+    show(
+        rotor.tool(
+            machine,
+            _settings(settings),
+            rotor=which,
+            kind=kind,
+            diameter=diameter,
+            offsets=offsets,
+            wear=wear,
+            dxf=dxf,
+            plot=plot,
+        ),
+        output,
+    )
 
 
 @app.command()
 def optimise(
     machine: Annotated[str, typer.Option(metavar="NAME_OR_FILE")],
-    vary: Annotated[list[str], typer.Option(help="Bounds, such as ports.volume_ratio=3:6 or tip_speed=15:45; repeatable.")],
+    vary: Annotated[
+        list[str], typer.Option(help="Bounds, such as ports.volume_ratio=3:6 or tip_speed=15:45; repeatable.")
+    ],
     starts: Annotated[int, typer.Option(help="How many searches to make.")] = 4,
     tip_speed: o.TipSpeed = None,
     pressure_ratio: o.PressureRatio = None,
@@ -123,14 +162,23 @@ def optimise(
     fixed = o.fixed_columns(tip_speed=tip_speed, pressure_ratio=pressure_ratio, p_suction=p_suction)
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("Searching", total=1)
-        table = screwloss.optimise(machine, vary, fixed=fixed, starts=starts, calibration=calibration, progress=lambda share: bar.update(task, completed=share))
+        table = screwloss.optimise(
+            machine,
+            vary,
+            fixed=fixed,
+            starts=starts,
+            calibration=calibration,
+            progress=lambda share: bar.update(task, completed=share),
+        )
     show(table, output)
     log.info("This is the model's optimum. It knows nothing of lobe strength, noise or cost.")
 
 
 @app.command()
 def single_screw(
-    machine: Annotated[Path | None, typer.Option(help="A TOML file. Default: the machine of Liu et al. (2016).")] = None,
+    machine: Annotated[
+        Path | None, typer.Option(help="A TOML file. Default: the machine of Liu et al. (2016).")
+    ] = None,
     columns: Annotated[str | None, typer.Option(help="single or double. Default: both.")] = None,
     viscosity: Annotated[str | None, typer.Option(help='Of the oil. Default: "0.03 Pa s", assumed.')] = None,
     settings: Set = None,
