@@ -45,7 +45,13 @@ def _with_fluids_and_gtc(readings: pd.DataFrame) -> tuple[float, float]:
     n, torque, p1, t1, p2, t2, p3, t3, dp, oil = (x + ureal(0, a / 3**0.5) for x, a in zip(means, limits, strict=True))
 
     def flow(p: float, t: float, drop: float) -> Any:
-        gas = {"P1": p * 1e5, "P2": p * 1e5 - drop, "rho": p * 1e5 / 287.05 / (t + 273.15), "mu": 2e-5, "k": 1.4}
+        gas: dict[str, Any] = {
+            "P1": p * 1e5,
+            "P2": p * 1e5 - drop,
+            "rho": p * 1e5 / 287.05 / (t + 273.15),
+            "mu": 2e-5,
+            "k": 1.4,
+        }
         return differential_pressure_meter_solver(D=0.08, D2=0.028, meter_type="ISO 5167 orifice", taps="flange", **gas)
 
     state = np.array([p3.x, t3.x, dp.x])

@@ -1,6 +1,5 @@
 import tempfile
 import time
-from pathlib import Path
 
 import screwloss
 from benchmarks.timing import command, report, seconds

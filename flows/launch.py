@@ -64,7 +64,8 @@ def _check_cron(cron: str, timezone: str | None) -> None:
         CronSchedule(cron=cron, timezone=timezone)
     except ValueError:
         raise InputError(
-            f"'{cron}' in zone {timezone or 'UTC'} is not a schedule. Write it like --cron \"0 6 * * *\" --timezone Europe/London."
+            f"'{cron}' in zone {timezone or 'UTC'} is not a schedule. "
+            'Write it like --cron "0 6 * * *" --timezone Europe/London.'
         ) from None
 
 

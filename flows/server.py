@@ -60,7 +60,8 @@ class Server:
         while not self._answers():
             if self.process is None or self.log is None:
                 raise InputError(
-                    f"PREFECT_API_URL is {self.url}, but no server answers there. Start it, unset the variable, or use --direct."
+                    f"PREFECT_API_URL is {self.url}, but no server answers there. Start it, "
+                    "unset the variable, or use --direct."
                 )
             if self.process.poll() is not None or time.monotonic() > deadline:
                 last = (self.log.read_text(errors="replace").strip().splitlines() or ["it wrote no message"])[-1]

@@ -13,6 +13,23 @@ from screwloss._model import ladders, predict, study
 from screwloss._project import calibrate, history, init, restore, run
 
 __all__ = [
-    "InputError", "__version__", "budget", "calibrate", "diff", "evaluate", "export", "fit", "history", "init",
-    "inspect", "ladders", "optimise", "predict", "reduce", "restore", "run", "single_screw", "study",
-]  # fmt: skip
+    "InputError",
+    "__version__",
+    "budget",
+    "calibrate",
+    "diff",
+    "evaluate",
+    "export",
+    "fit",
+    "history",
+    "init",
+    "inspect",
+    "ladders",
+    "optimise",
+    "predict",
+    "reduce",
+    "restore",
+    "run",
+    "single_screw",
+    "study",
+]

@@ -22,7 +22,9 @@ def optimise(
     calibration: File | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> pd.DataFrame:
-    """Least specific power over bounds such as ``["ports.volume_ratio=3:6", "tip_speed=15:45"]``: a row a start, best first."""
+    """Least specific power over bounds such as ``["ports.volume_ratio=3:6", "tip_speed=15:45"]``: a row a start,
+    best first.
+    """
     from pipeline.machine.family import Family
     from pipeline.machine.load import load_machine
     from pipeline.studies.optimum import optimum
@@ -48,12 +50,13 @@ def single_screw(
 
     from pipeline.config import read_toml, validate
     from pipeline.report import rotors as plots
-    from pipeline.report.style import figure, line
+    from pipeline.report.page import Block
+    from pipeline.report.style import Trace, figure, line
     from pipeline.rotors.single_screw import SingleScrew, StarWheel
     from pipeline.storage import write_file
 
     data = {**(read_toml(Path(machine)) if machine else {}), **(settings or {})}
-    rows, films, cycles = [], [], []
+    rows, films, cycles = [], list[Trace](), list[Trace]()
     for columns in [data["columns"]] if "columns" in data else ["single", "double"]:
         own = validate(SingleScrew, {**data, "columns": columns}, machine or "single-screw")
         wheel, row = StarWheel(own), {"columns": own.columns, "viscosity_Pa_s": own.viscosity}
@@ -79,7 +82,7 @@ def single_screw(
         rows.append({**row, "least_total_torque_Nm": min(totals), "largest_total_torque_Nm": max(totals)})
     table = pd.DataFrame(rows)
     if plot:
-        blocks = [
+        blocks: list[Block] = [
             figure(
                 "Film pressure at the tooth's tip when discharge starts.",
                 films,

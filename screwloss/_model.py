@@ -114,6 +114,7 @@ def ladders(file: File) -> pd.DataFrame:
     for name in PREDICTORS:
         error = table[f"{name}_error_pct"]
         log.info(
-            f"  {name:<13} mean absolute {error.abs().mean():5.2f} %, bias {error.mean():+6.2f} %, worst {error.abs().max():5.1f} %"
+            f"  {name:<13} mean absolute {error.abs().mean():5.2f} %, bias {error.mean():+6.2f} %, "
+            f"worst {error.abs().max():5.1f} %"
         )
     return table

@@ -24,6 +24,7 @@ from pipeline.report.page import Block
 from pipeline.rotors import section, tools
 from pipeline.rotors.checks import faults
 from pipeline.rotors.drawing import curve_table, write_dxf
+from pipeline.rotors.importing import data_kind
 from pipeline.storage import write_file
 from pipeline.units import parse_quantity
 from screwloss._common import File, log
@@ -63,7 +64,7 @@ def profile(
     if dxf:
         write_dxf(Path(dxf), whole, {"rack": found.rack + found.pair.male_radius, "contact": path})
     closed = {name: np.append(points, points[0]) for name, points in whole.items()}
-    blocks = [
+    blocks: list[Block] = [
         plots.drawing(
             "The rotors in mesh. The male turns anticlockwise; the high pressure is below.",
             {**closed, "path of contact": path},
@@ -154,23 +155,29 @@ def clearance(
     )
     interferes = found.normal.min() < -1e-6 or found.backlash < 0
     figures = {
-        "least_clearance_um": found.normal.min() * 1e6, "mean_clearance_um": found.mean * 1e6, "largest_clearance_um": found.normal.max() * 1e6,
-        "backlash_um": found.backlash * 1e6, "sealing_line_mm": lengths.sum() * 1e3, "band_area_mm2": found.mean * lengths.sum() * 1e6,
-        "scatter_male_um": found.scatter[0] * 1e6, "scatter_female_um": found.scatter[1] * 1e6,
-    }  # fmt: skip
-    summary = pd.DataFrame([figures])
-    if not interferes:
-        for row in uniform_against_measured(outline).to_dict("records"):
-            summary = summary.assign(
-                **{
-                    f"{row['clearance']}_{name}": row[name]
-                    for name in ("fad_m3_min", "volumetric_efficiency", "drag_interlobe_kW")
-                }
-            )
+        "least_clearance_um": found.normal.min() * 1e6,
+        "mean_clearance_um": found.mean * 1e6,
+        "largest_clearance_um": found.normal.max() * 1e6,
+        "backlash_um": found.backlash * 1e6,
+        "sealing_line_mm": lengths.sum() * 1e3,
+        "band_area_mm2": found.mean * lengths.sum() * 1e6,
+        "scatter_male_um": found.scatter[0] * 1e6,
+        "scatter_female_um": found.scatter[1] * 1e6,
+    }
+    kind = data_kind(Path(str(outline.profile and outline.profile.measured_male)))
+    summary = pd.DataFrame([{"data_kind": kind, **figures}])
+    try:
+        compared = [] if interferes else uniform_against_measured(outline).to_dict("records")
+    except InputError as error:
+        compared = []
+        log.warning(f"No performance is predicted: {error}.")
+    for row in compared:
+        for name in ("fad_m3_min", "volumetric_efficiency", "drag_interlobe_kW"):
+            summary[f"{row['clearance']}_{name}"] = row[name]
     summary["flags"] = "interference" if interferes else ""
     male, female = found.normal_racks()
     racks = {"male": 1j * np.conj(male), "female, gap x 20": 1j * np.conj(male + 20 * (female - male))}
-    blocks = [
+    blocks: list[Block] = [
         plots.graph(
             "Normal clearance of one lobe, from the root up the flat flank and down the round one.",
             table,
@@ -182,12 +189,12 @@ def clearance(
             "Leakage area of the whole contact line.", areas, "male_angle_deg", ["leakage_area_mm2"], "Area (mm²)"
         ),
         plots.drawing("The normal racks.", racks, "Along the pitch line (mm)", "Height (mm)"),
-        plots.listed("Measured clearance, and predictions with it and with a uniform one of the same area", summary),
+        plots.listed("The clearance, and predictions with it and with a uniform one of the same area", summary),
     ]
     warnings = ["The rotors interfere: the clearance is negative somewhere."] * bool(interferes)
     for warning in warnings:
         log.warning(f"Warning: {warning}")
-    _write(plot, "Measured clearance", outline, blocks, warnings)
+    _write(plot, f"Clearance from {kind} points", outline, blocks, warnings)
     return table if curves else summary
 
 
@@ -241,19 +248,22 @@ def tool(
         compensated_error_um=errors[1] * 1e6,
     )
     notes = [
-        f"Centre distance {new.setting.distance * 1e3:.3f} mm; tool axis at {90 - np.degrees(new.setting.tilt):.3f} deg to the rotor's.",
-        f"Error as set: {errors[0].min() * 1e6:+.2f} to {errors[0].max() * 1e6:+.2f} um (positive is stock left on the rotor).",
+        f"Centre distance {new.setting.distance * 1e3:.3f} mm; "
+        f"tool axis at {90 - np.degrees(new.setting.tilt):.3f} deg to the rotor's.",
+        f"Error as set: {errors[0].min() * 1e6:+.2f} to {errors[0].max() * 1e6:+.2f} um (positive is stock "
+        "left on the rotor).",
     ]
     if depth:
         notes.append(
-            f"Wear is best offset by {best[0] * 1e6:+.1f} um of centre distance, {np.degrees(best[1]):+.4f} deg of shaft angle and "
+            f"Wear is best offset by {best[0] * 1e6:+.1f} um of centre distance, "
+            f"{np.degrees(best[1]):+.4f} deg of shaft angle and "
             f"{best[2] * 1e6:+.1f} um axially, leaving {errors[1].min() * 1e6:+.2f} to {errors[1].max() * 1e6:+.2f} um."
         )
     for note in notes:
         log.info(note)
     if dxf:
         write_dxf(Path(dxf), {}, {kind: 1j * np.conj(new.points)})
-    blocks = [
+    blocks: list[Block] = [
         plots.drawing(
             f"Axial section of the {kind}. {notes[0]}",
             {kind: 1j * np.conj(new.points)},

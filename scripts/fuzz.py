@@ -162,7 +162,8 @@ def main() -> None:
             if (place.filename, place.lineno) not in failures:
                 failures.add((place.filename, place.lineno))
                 print(
-                    f"{Path(place.filename).name}:{place.lineno}: {error!r:.150} on {(folder / name).rename(folder / f'{case}-{name}')}"
+                    f"{Path(place.filename).name}:{place.lineno}: "
+                    f"{error!r:.150} on {(folder / name).rename(folder / f'{case}-{name}')}"
                 )
         (folder / name).unlink(missing_ok=True)
     print(

@@ -1,4 +1,5 @@
-"""Writes SYNTHETIC measuring-machine files for a machine's rotors: ``python scripts/synthetic_rotors.py MACHINE FOLDER``.
+"""Writes SYNTHETIC measuring-machine files for a machine's rotors: ``python scripts/synthetic_rotors.py MACHINE
+FOLDER``.
 
 Both rotors are cut back by a known, non-uniform normal clearance. The points are then shuffled, partly
 repeated, and turned to an arbitrary angle.

@@ -83,7 +83,10 @@ def test_compiled(correlation, tmp_path, ending, compiler, driver, flags):
 
 def test_octave(correlation, tmp_path):
     screwloss.export(correlation, tmp_path / "losses.m")
-    script = "p = load('points.txt'); [b, s, d, k] = losses(p(:,1), p(:,2), p(:,3)); printf('%.17g %.17g %.17g %d\\n', [b s d k]')"
+    script = (
+        "p = load('points.txt'); [b, s, d, k] = losses(p(:,1), p(:,2), p(:,3)); "
+        "printf('%.17g %.17g %.17g %d\\n', [b s d k]')"
+    )
     assert_runs(correlation, [tool("octave-cli", "octave"), "--quiet", "--no-history", "--eval", script], tmp_path)
 
 

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import urllib.request
+from itertools import pairwise
 
 import pytest
 from helpers import COMMAND, cli, drop_campaign, make_project, snapshot, wait_for
@@ -73,7 +74,7 @@ def test_a_schedule_takes_a_dropped_file_and_fails_on_a_limit(project, tmp_path)
         assert "Limit failed: power error, new" in wait_for(lambda: ended("FAILED"))[0]["state"]["message"]
         assert snapshot(project / "models") == good
         spans = sorted((each["start_time"], each["end_time"]) for each in ended("COMPLETED") + ended("FAILED"))
-        assert all(first[1] <= second[0] for first, second in zip(spans, spans[1:], strict=False))
+        assert all(first[1] <= second[0] for first, second in pairwise(spans))
         assert cli("run", project, env={**os.environ, "PREFECT_API_URL": f"{url}/api"}).returncode == 3
         with urllib.request.urlopen(url) as page:
             assert b"<html" in page.read().lower()

@@ -124,7 +124,8 @@ def test_fixed_efficiencies_multiply(variant):
         f'[{part}]\nefficiency = "{value} %"\n' for part, value in (("belt", 96), ("motor", 94), ("converter", 97))
     )
     row = variant(
-        f'{parts}[gear]\nratio = 2\nefficiency = 0.98\n[fan]\nflow = "2 m3/s"\npressure_rise = "300 Pa"\nefficiency = 0.5'
+        f"{parts}[gear]\nratio = 2\nefficiency = 0.98\n"
+        '[fan]\nflow = "2 m3/s"\npressure_rise = "300 Pa"\nefficiency = 0.5'
     )
     assert row["electric_power_kW"] == approx(row["shaft_power_kW"] / (0.96 * 0.94 * 0.97) + 1.2)
     assert row["gear_efficiency"] == approx(0.98, abs=1e-4)

@@ -18,7 +18,8 @@ def test_similar_designations_stay_apart():
 
 
 def test_own_dimensions_give_what_the_catalogue_gives(write):
-    own = '{ type = "cylindrical_roller", series = 3, bore = "35 mm", outside_diameter = "80 mm", width = "21 mm", static_rating = "63 kN" }'
+    own = '{ type = "cylindrical_roller", series = 3, bore = "35 mm", '
+    own += 'outside_diameter = "80 mm", width = "21 mm", static_rating = "63 kN" }'
     base = 'extends = "n141"\n[bearings]\nmodel = "skf"\n'
     files = write("a.toml", base), write("b.toml", f"{base}male_suction = {own}")
     assert screwloss.predict(files[0])["bearing_kW"][0] == screwloss.predict(files[1])["bearing_kW"][0]

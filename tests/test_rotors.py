@@ -180,7 +180,9 @@ def test_a_shift_changes_the_gap_as_moving_the_polygons_does():
     male, female = synthetic_rotors.measured_points(profile, LEAD, male_share=0)
     still, moved = (measure_clearance(PAIR, male, female, LEAD, "round", (0, each)) for each in (0, shift))
     own, outline = still.profile, polygon(still.profile.outline("female")).exterior
-    for index in range(50, 1500, 100):  # the contact point, seen from a female that has moved away by the shift
+    for index in range(
+        50, len(own.roll), 100
+    ):  # the contact point, seen from a female that has moved away by the shift
         seen = (own.contact[index] - PAIR.female_radius - shift - 60e-6 * own.normal[index]) * own.female_spin[index]
         change = (moved.normal[1, index] - moved.normal[0, index]) * np.hypot(
             1, own.normal[index].imag * still.helix_tangent
@@ -201,13 +203,13 @@ def test_measured_clearance_reaches_the_chamber_and_the_drag(tmp_path):
         "rotor", "clearance", "--machine", N4, "--male", tmp_path / "male.csv", "--female", tmp_path / "female.csv"
     ).iloc[0]
     assert row["band_area_mm2"] == approx(row["mean_clearance_um"] * row["sealing_line_mm"] / 1e3)
-    assert row["measured_fad_m3_min"] != row["uniform_fad_m3_min"]
-    assert row["measured_drag_interlobe_kW"] != row["uniform_drag_interlobe_kW"]
+    assert row["non_uniform_fad_m3_min"] != row["uniform_fad_m3_min"]
+    assert row["non_uniform_drag_interlobe_kW"] != row["uniform_drag_interlobe_kW"]
     (tmp_path / "m.toml").write_text(
         N4.read_text().replace('profile = "rotor-arcs"', "")
         + '[profile]\nmeasured_male = "male.csv"\nmeasured_female = "female.csv"'
     )
-    assert screwloss.predict(tmp_path / "m.toml")["fad_m3_min"][0] == approx(row["measured_fad_m3_min"])
+    assert screwloss.predict(tmp_path / "m.toml")["fad_m3_min"][0] == approx(row["non_uniform_fad_m3_min"])
     tight = {"discharge_shift": ("-200 um", "0 um")}
     assert rotor.clearance(tmp_path / "m.toml", tight)["flags"][0] == "interference"
 

@@ -31,10 +31,17 @@ def campaign(write):
             [load_machine(each) for each in MACHINES], {"tip_speed": SPEEDS, "pressure_ratio": RATIOS}
         )
         true = predict(with_factors(at.machines, factors), at.conditions).values
-        table = pd.DataFrame({
-            "point": range(6), "machine": MACHINES, "data_kind": "synthetic", "tip_speed [m/s]": SPEEDS,
-            "pressure_ratio": RATIOS, "shaft_power [W]": true["shaft_power"] * (1 + tilt * SPEEDS), "fad [m3/s]": true["fad"],
-        }).loc[np.repeat(range(6), repeats)]  # fmt: skip
+        table = pd.DataFrame(
+            {
+                "point": range(6),
+                "machine": MACHINES,
+                "data_kind": "synthetic",
+                "tip_speed [m/s]": SPEEDS,
+                "pressure_ratio": RATIOS,
+                "shaft_power [W]": true["shaft_power"] * (1 + tilt * SPEEDS),
+                "fad [m3/s]": true["fad"],
+            }
+        ).loc[np.repeat(range(6), repeats)]
         table[["shaft_power [W]", "fad [m3/s]"]] *= random.normal(1, noise * repeats**0.5, (len(table), 2))
         return reduce_file(write("campaign.csv", table.to_csv(index=False)), load_rig(None))
 

@@ -34,7 +34,10 @@ def fresh_points(envelope: Envelope, count: int) -> Array:
 
 
 def edge_points(envelope: Envelope) -> Array:
-    """Points along the envelope's edges, just inside it. A polynomial is at its worst there, and chance rarely goes there."""
+    """Points along the envelope's edges, just inside it.
+
+    A polynomial is at its worst there, and chance rarely goes there.
+    """
     levels = np.linspace(0.002, 0.998, 9)
     unit = np.array(list(product(levels, repeat=3)))
     return spread(unit[np.isin(unit, levels[[0, -1]]).sum(axis=1) >= 2], envelope)

@@ -23,7 +23,8 @@ def difference(old: Correlation, new: Correlation) -> tuple[pd.DataFrame, list[s
     notes = []
     if old.add_to != new.add_to:
         notes.append(
-            f"The old losses go with the {old.add_to} power and the new with the {new.add_to}: they are not interchangeable."
+            f"The old losses go with the {old.add_to} power and the new with the {new.add_to}: "
+            "they are not interchangeable."
         )
     if old.envelope != new.envelope:
         notes.append(

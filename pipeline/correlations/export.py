@@ -54,7 +54,10 @@ def _fixed_width(correlation: Correlation) -> str:
 
 
 def _calculator(book: Any, correlation: Correlation) -> None:
-    """A sheet of live formulas on the ``coefficients`` sheet. Their values are stored too, for viewers that do not calculate."""
+    """A sheet of live formulas on the ``coefficients`` sheet.
+
+    Their values are stored too, for viewers that do not calculate.
+    """
     sheet = book.add_worksheet("calculator")
     bold, entry = (book.add_format(style) for style in ({"bold": True}, {"bg_color": "#FFF2CC", "border": 1}))
     low, high = correlation.bounds()

@@ -29,7 +29,10 @@ def scaled_design(points: Array, chosen: Sequence[Term], envelope: Envelope) -> 
 
 
 def weights(values: Array) -> Array:
-    """One over the values, capped near zero. Fits weigh by the total loss, so a small machine counts as much as a large one."""
+    """One over the values, capped near zero.
+
+    Fits weigh by the total loss, so a small machine counts as much as a large one.
+    """
     return 1 / np.maximum(np.abs(values), 1e-3 * np.abs(values).max() or 1.0)
 
 

@@ -15,57 +15,9 @@ DEFAULT_NAME = "screwloss"
 #: Language -> its template, which is named by its usual file ending.
 LANGUAGES = {"fortran": "f90", "fortran77": "f", "c": "c", "matlab": "m", "modelica": "mo", "python": "py"}
 #: The generated code's own variables, and words that one of the languages reserves.
-_RESERVED = set(
-    [
-        "x",
-        "y",
-        "z",
-        "a",
-        "b",
-        "i",
-        "k",
-        "p",
-        "t",
-        "s",
-        "loss",
-        "term",
-        "power",
-        "low",
-        "high",
-        "sums",
-        "bearing",
-        "seal",
-        "drag",
-        "status",
-        "inside",
-        "and",
-        "or",
-        "not",
-        "if",
-        "else",
-        "for",
-        "do",
-        "while",
-        "end",
-        "in",
-        "is",
-        "def",
-        "int",
-        "real",
-        "double",
-        "function",
-        "return",
-        "class",
-        "model",
-        "case",
-        "break",
-        "import",
-        "main",
-        "sum",
-        "prod",
-        "any",
-        "all",
-    ]
+_RESERVED = (
+    "x|y|z|a|i|t|bearing|seal|drag|status|inside|and|or|not|if|else|for|do|while|end|in|is|def|int|real|double"
+    "|float|function|return|class|model|case|break|import|main|sum|any|const|static|void|lambda|input|output"
 )
 
 
@@ -81,7 +33,7 @@ def comment_lines(correlation: Correlation, width: int = 68) -> list[str]:
 
 
 def is_identifier(name: str) -> bool:
-    return bool(re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name)) and name.lower() not in _RESERVED
+    return bool(re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name)) and not re.fullmatch(_RESERVED, name.lower())
 
 
 def source_code(correlation: Correlation, language: str, name: str = DEFAULT_NAME) -> str:

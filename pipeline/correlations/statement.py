@@ -28,7 +28,8 @@ def _accuracy(correlation: Correlation) -> str:
     where = ", ".join(f"{letter} = {total['worst_at'][name]:g}" for letter, name in zip("xyz", VARIABLES, strict=True))
     against = "table" if correlation.method == "table" else "model"
     text = (
-        f"the total follows the {against} within {total['rms_pct']:.2g} % RMS and {abs(total['worst_pct']):.2g} % at worst "
+        f"the total follows the {against} within {total['rms_pct']:.2g} % RMS and "
+        f"{abs(total['worst_pct']):.2g} % at worst "
         f"({where}) on {correlation.accuracy['judged_on']}; R2 "
         + ", ".join(f"{loss} {fit[loss]['r2']:.4f}" for loss in LOSSES)
     )
@@ -49,7 +50,10 @@ def _validation(correlation: Correlation) -> str:
         f"{row['campaign']}, {row['quantity']} {row['mape_pct']:.1f} % ({row['points']} points, {row['basis']})"
         for row in rows
     )
-    return f"mean absolute error of the whole model against measured data: {errors}. The split between the losses is not measured"
+    return (
+        f"mean absolute error of the whole model against measured data: {errors}. "
+        "The split between the losses is not measured"
+    )
 
 
 def _provenance(correlation: Correlation) -> str:
@@ -93,5 +97,7 @@ def statement(correlation: Correlation) -> dict[str, str]:
         "Validation": _validation(correlation),
         "Not included": "gear, belt, motor and fan losses",
         "Provenance": _provenance(correlation),
-        "Format": f"version {correlation.format_version}; no direct compatibility with SCORPATH's input files is claimed",
+        "Format": (
+            f"version {correlation.format_version}; no direct compatibility with SCORPATH's input files is claimed"
+        ),
     }

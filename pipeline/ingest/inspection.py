@@ -53,7 +53,8 @@ def _recognised(table: Table, rig: Rig, notes: list[str]) -> dict[int, str]:
     found: dict[int, str] = {}
     for place, column in enumerate(table.columns):
         try:
-            found |= {place: name for name in recognise([column], rig, [])}
+            for name in recognise([column], rig, []):
+                found[place] = name
         except InputError as error:
             notes.append(str(error))
     if not notes:

@@ -51,7 +51,8 @@ def _unit(name: str, column: Column, rig: Rig) -> Unit | None:
     if not (stated or own or kinds == ("ratio",)):
         raise InputError(
             f"it has no unit. Write it in the heading, as '{column.name} [{example(kinds[0])}]', "
-            f'or put {name} = {{ column = "{column.name}", unit = "{example(kinds[0])}" }} under [channels] in the rig file'
+            f'or put {name} = {{ column = "{column.name}", unit = "{example(kinds[0])}" }} '
+            "under [channels] in the rig file"
         )
     unit = parse_unit(stated or own or "-", *kinds)
     if stated and own:

@@ -126,7 +126,8 @@ def read_samples(path: Path, rig: Rig, tables: Iterator[Table] | None = None) ->
     """The samples of each part of a file (a sheet or a group) that has a known channel."""
     found, passed_over, names = [], [], []
     tables = tables or read_tables(path, rig.file, lambda column: is_label(column, rig))
-    for part, chunks in groupby(tables, lambda table: table.part):
+    for part, group in groupby(tables, lambda table: table.part):
+        chunks = iter(group)
         first = next(chunks)
         notes: list[str] = []
         matches = recognise(first.columns, rig, notes)

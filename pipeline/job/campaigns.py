@@ -43,7 +43,10 @@ def _failure(error: Exception, folder: Path, name: str) -> Entry:
         text = str(error).replace(str(folder / RAW / name), name)
         return {"error": text if name in text else f"{name}: {text}"}
     return {
-        "error": f"{name}: could not be processed ({type(error).__name__}: {error}). This is a fault in screwloss; please report it."
+        "error": (
+            f"{name}: could not be processed ({type(error).__name__}: {error}). This is a fault in screwloss; "
+            "please report it."
+        )
     }
 
 

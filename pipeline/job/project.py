@@ -58,7 +58,8 @@ class Machines:
             for path in opened if watched is not None else ():
                 if path.parent != BUILT_IN and path.resolve() not in (watched or ()):
                     raise InputError(
-                        f"{path}: is outside the project's machines/ folder, so a change to it would go unseen. Move it there."
+                        f"{path}: is outside the project's machines/ folder, "
+                        "so a change to it would go unseen. Move it there."
                     )
             self._found[name] = model
         return self._found[name]

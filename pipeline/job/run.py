@@ -37,7 +37,8 @@ class Outcome:
     def summary(self) -> list[str]:
         record, total = self.manifest, self.manifest["fit"]["total"]
         errors = [
-            f"{row['campaign']}: {row['quantity']} error {row['mape_pct']:.1f} % on {row['points']} measured points ({row['basis']})"
+            f"{row['campaign']}: {row['quantity']} error {row['mape_pct']:.1f} % on {row['points']} measured "
+            f"points ({row['basis']})"
             for row in record["accuracy"]
         ]
         left_out = [
@@ -47,7 +48,8 @@ class Outcome:
         ]
         lines = [
             *_some(errors),
-            f"Fit of the total loss: {total['rms_pct']:.2f} % RMS, {abs(total['worst_pct']):.1f} % at worst, on fresh points",
+            f"Fit of the total loss: {total['rms_pct']:.2f} % RMS, {abs(total['worst_pct']):.1f} % at worst, "
+            "on fresh points",
             *_some(left_out),
             *[f"{record['flagged_points']} points are flagged; the report says why"] * bool(record["flagged_points"]),
             *_some(

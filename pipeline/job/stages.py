@@ -77,7 +77,10 @@ class Stages:
         self.checks = judge(
             self.project.acceptance, self.evidence.summary, settings.method, correlation.accuracy["fit"]
         )
-        return f"{len(correlation.terms)} terms for {correlation.name}{'' if self.campaigns.work['fitted'] else ' (unchanged)'}"
+        return (
+            f"{len(correlation.terms)} terms for "
+            f"{correlation.name}{'' if self.campaigns.work['fitted'] else ' (unchanged)'}"
+        )
 
     def _manifest(self) -> history.Manifest:
         correlation, campaigns = self.fitted.correlation, self.campaigns

@@ -149,7 +149,10 @@ class Published(Section):
 
 
 class ChamberTables(Section):
-    """One chamber's life as a rotor profile gives it, over ``angle`` from the start of compression. No file sets this."""
+    """One chamber's life as a rotor profile gives it, over ``angle`` from the start of compression.
+
+    No file sets this.
+    """
 
     angle: tuple[float, ...]
     #: Shares of the full volume, of the sealing line's area, and of the gas area at the discharge face:
@@ -158,7 +161,8 @@ class ChamberTables(Section):
     sealing: tuple[float, ...]
     at_discharge_face: tuple[float, ...]
     end_face: tuple[float, ...]
-    #: Per unit pressure, flattened: (x, y) x (male force, female force, their moments from the suction end over the length).
+    #: Per unit pressure, flattened: (x, y) x (male force, female force, their moments from the suction end over
+    #: the length).
     loads: tuple[float, ...]
     torques: tuple[float, ...]
     #: The end area that the discharge port uncovers over half a turn, and when each leading tip reaches the cusp there.
@@ -219,7 +223,10 @@ class Machine(Section):
 
     @property
     def sliding_radius(self) -> float:
-        """The RMS distance of the contact from the pitch point. Without a profile it runs evenly up to the lobe's depth."""
+        """The RMS distance of the contact from the pitch point.
+
+        Without a profile it runs evenly up to the lobe's depth.
+        """
         return (
             self.tables.sliding_radius
             if self.tables

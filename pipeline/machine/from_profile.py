@@ -112,7 +112,7 @@ def _tables(machine: Machine, profile: Profile, clearance: Clearance | None) -> 
         "uncovered": section.uncovered_area(profile, np.linspace(0, np.pi, 91)),
         "tips_at_cusp": np.array(section.tips_at_cusp(profile)) + wrap - start,
     }
-    return ChamberTables.model_construct(
+    return ChamberTables(
         **{name: tuple(values.ravel().tolist()) for name, values in tables.items()}, sliding_radius=_sliding(*gaps)
     )
 
@@ -124,7 +124,12 @@ def with_profile(machine: Machine) -> Machine:
         raise InputError(f"{' and '.join(found)}. 'screwloss rotor profile' draws it")
     if clearance and clearance.normal.min() < -_THINNEST_FILM:
         raise InputError(
-            f"the measured rotors interfere by {-clearance.normal.min() * 1e6:.0f} um. 'screwloss rotor clearance' shows where"
+            f"the measured rotors interfere by {-clearance.normal.min() * 1e6:.0f} um. "
+            "'screwloss rotor clearance' shows where"
+        )
+    if clearance and not np.allclose(section.gas_areas(clearance.profile), section.gas_areas(profile), rtol=0.02):
+        raise InputError(
+            "the measured rotors are not of the machine's profile. Name their design points as file in [profile]"
         )
     lead, areas, lands = machine.lead(machine.male), section.gas_areas(profile), section.top_lands(profile)
     growth = sum(areas) / machine.gas_area

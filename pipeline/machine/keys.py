@@ -30,13 +30,13 @@ def value_at(section: BaseModel, key: str) -> Any:
     return value
 
 
-def kind_at(section: BaseModel, key: str) -> str:
+def quantity_at(section: BaseModel, key: str) -> In:
     """The kind of quantity at a key; ``ratio`` for anything without a unit."""
     value_at(section, key)
     parent, _, name = key.rpartition(".")
     field = type(value_at(section, parent) if parent else section).model_fields[name]
     marks = [*field.metadata, *(mark for option in get_args(field.annotation) for mark in get_args(option))]
-    return next((mark.kind for mark in marks if isinstance(mark, In)), "ratio")
+    return next((mark for mark in marks if isinstance(mark, In)), In("ratio"))
 
 
 def replaced(section: M, changes: Mapping[str, Any]) -> M:

@@ -1,6 +1,7 @@
 """One chamber's life over the male rotor's angle: volume, port areas, leakage areas and load shape.
 
-A machine with a profile brings its own tables. For any other, at each cross-section a groove is open for one male turn. It fills and empties over the meshing angle,
+A machine with a profile brings its own tables. For any other, at each cross-section a groove is open for one male
+turn. It fills and empties over the meshing angle,
 and the helix delays each section, by the wrap angle in all. The chamber's volume is that groove area
 integrated along the rotor, which is a piecewise quadratic of the angle.
 """

@@ -17,7 +17,8 @@ _MODEL_ASSUMPTIONS = (
     "Bearing loads are mean gas forces. Rotor weight, preload, and gear or belt forces are left out.",
     "Clearances keep their assembled size: thermal growth and deflection are left out.",
     "Instrument limits are rectangular distributions. Where no limit is given, only scatter is counted.",
-    "Correction to specified conditions rests on recalled, unverified formulas; no conformity with ISO 1217 is claimed.",
+    "Correction to specified conditions rests on recalled, unverified formulas; "
+    "no conformity with ISO 1217 is claimed.",
 )
 
 
@@ -38,15 +39,22 @@ def calibration_section(calibration: Calibration | None) -> Section:
         for (name, value), row in zip(calibration.factors.items(), correlation, strict=False)
     ]
     errors = [
-        [row.get("campaign"), row.get("data_kind"), name_and_unit(row.get("quantity", ""))[0], row.get("points"),
-         *(percent(row.get(f"{key}_pct")) for key in ("uncalibrated", "left_out", "scale_baseline_left_out"))]
+        [
+            row.get("campaign"),
+            row.get("data_kind"),
+            name_and_unit(row.get("quantity", ""))[0],
+            row.get("points"),
+            *(percent(row.get(f"{key}_pct")) for key in ("uncalibrated", "left_out", "scale_baseline_left_out")),
+        ]
         for row in calibration.errors
-    ]  # fmt: skip
+    ]
     return Section(
         "Calibration",
         [
             Text(
-                f"{calibration.name}, fitted to {', '.join(calibration.campaigns) or 'no recorded campaign'}. It applies to the physical method and its correlations."
+                f"{calibration.name}, fitted to "
+                f"{', '.join(calibration.campaigns) or 'no recorded campaign'}. "
+                "It applies to the physical method and its correlations."
             ),
             Table(
                 "Factors, where 1 is the uncalibrated model",
@@ -81,10 +89,18 @@ def mean_error(record: Mapping[str, Any], word: str) -> float | None:
 def history_section(records: Sequence[Mapping[str, Any]]) -> Section:
     records = records[-_MOST_RUNS:]
     rows = [
-        [each["run"], each["time"].replace("T", " ").replace("+00:00", ""), each["verdict"], each["calibration"] or "none", each["points"],
-         percent(mean_error(each, "power")), percent(mean_error(each, "fad")), number(each["fit"]["total"]["rms_pct"], 2)]
+        [
+            each["run"],
+            each["time"].replace("T", " ").replace("+00:00", ""),
+            each["verdict"],
+            each["calibration"] or "none",
+            each["points"],
+            percent(mean_error(each, "power")),
+            percent(mean_error(each, "fad")),
+            number(each["fit"]["total"]["rms_pct"], 2),
+        ]
         for each in reversed(records)
-    ]  # fmt: skip
+    ]
     headings = [
         "Run",
         "Time (UTC)",

@@ -66,7 +66,10 @@ def _parity(rows: pd.DataFrame, quantity: str) -> Figure:
     values = rows[["measured", "predicted"]].to_numpy(float)
     ends = [0.9 * values.min(), 1.1 * values.max()]
     equal = {**line(ends, ends, "equal", 7, dash="dot"), "showlegend": False, "hoverinfo": "skip"}
-    caption = f"Parity of {name_and_unit(quantity)[0]}. {_bars_note(rows, 'the standard uncertainty of the test and of the inputs')}"
+    caption = (
+        f"Parity of {name_and_unit(quantity)[0]}. "
+        f"{_bars_note(rows, 'the standard uncertainty of the test and of the inputs')}"
+    )
     data = [equal, *_markers(rows, "measured", "predicted", "u_measured", "u_input")]
     return figure(caption, data, titled(quantity, "test"), titled(quantity, "predicted"))
 
@@ -115,10 +118,13 @@ def _speed_curves(
         middle, name = own.median(numeric_only=True), own["machine"].iloc[0]
         speeds = np.linspace(0.8 * own["tip_speed_m_s"].min(), 1.15 * own["tip_speed_m_s"].max(), 9).clip(1, 199)
         given = {
-            "tip_speed": speeds, "pressure_ratio": middle["pressure_ratio"], "p_suction": middle["p_suction_bar"] * 1e5,
-            "t_suction": middle["t_suction_degC"] + 273.15, "t_oil_injection": middle["t_oil_injection_degC"] + 273.15,
+            "tip_speed": speeds,
+            "pressure_ratio": middle["pressure_ratio"],
+            "p_suction": middle["p_suction_bar"] * 1e5,
+            "t_suction": middle["t_suction_degC"] + 273.15,
+            "t_oil_injection": middle["t_oil_injection_degC"] + 273.15,
             "diameter": middle["diameter_mm"] / 1e3,
-        }  # fmt: skip
+        }
         points, data = operating_points([models[name]] * len(speeds), given), []
         for index, method in enumerate(
             evidence.predictions.loc[evidence.predictions["machine"] == name, "method"].unique()
@@ -137,7 +143,10 @@ def _speed_curves(
         for trace in _markers(own, "tip_speed_m_s", "measured", "", "u_measured"):
             trace["marker"]["color"], trace["name"] = "#000", trace["name"].removeprefix("physical, ")
             data.append(trace)
-        caption = f"{name} at pressure ratio {middle['pressure_ratio']:.1f}: both methods, and the test points near that ratio."
+        caption = (
+            f"{name} at pressure ratio {middle['pressure_ratio']:.1f}: both methods, "
+            "and the test points near that ratio."
+        )
         yield figure(caption, data, titled("tip_speed_m_s"), titled("shaft_power_kW"), height=330)
 
 
@@ -177,12 +186,18 @@ def _point_table(validation: pd.DataFrame) -> Table:
     )
     rows = [
         [
-            row.campaign, row.point, evidence_label(row.data_kind, row.counts), titled(row.quantity), with_u(row.measured, row.u_measured),
-            with_u(row.predicted, row.u_input), with_u(row.error_pct, row.u_validation_pct), "yes" if row.within_uncertainty else "NO",
+            row.campaign,
+            row.point,
+            evidence_label(row.data_kind, row.counts),
+            titled(row.quantity),
+            with_u(row.measured, row.u_measured),
+            with_u(row.predicted, row.u_input),
+            with_u(row.error_pct, row.u_validation_pct),
+            "yes" if row.within_uncertainty else "NO",
             with_u(row.error_pct_other, row.u_validation_pct_other),
         ]
         for row in both.head(MAX_ROWS).itertuples()
-    ]  # fmt: skip
+    ]
     headings = [
         "Campaign",
         "Point",
@@ -204,7 +219,10 @@ def _drivers(evidence: Evidence) -> Iterator[Figure]:
     ):
         sizes = np.sqrt((evidence.effects.loc[own.index].fillna(0) ** 2).mean()).nlargest(7)[::-1]
         data = [bars(sizes.tolist(), [safe(each) for each in sizes.index], "", orientation="h")]
-        caption = f"The inputs that make predicted {name_and_unit(quantity)[0]} uncertain. Measuring the first ones would help most."
+        caption = (
+            f"The inputs that make predicted {name_and_unit(quantity)[0]} uncertain. "
+            "Measuring the first ones would help most."
+        )
         yield figure(caption, data, "Standard uncertainty of the prediction (%)", "", height=260)
 
 
@@ -253,8 +271,10 @@ def comparison_section(
         return Section("Predicted against measured", [Text("No point could be compared with the model.")])
     blocks: list[Block] = [
         Text(
-            "The error is prediction less test. Its validation uncertainty u joins the test's, the inputs' (mostly the assumed "
-            "ones) and the numerical one, as in ASME V&V 20. An error within 2 u shows no fault in the model; it does not show that the model is accurate."
+            "The error is prediction less test. Its validation uncertainty u joins the test's, "
+            "the inputs' (mostly the assumed "
+            "ones) and the numerical one, as in ASME V&V 20. "
+            "An error within 2 u shows no fault in the model; it does not show that the model is accurate."
         )
     ]
     for quantity, rows in validation.groupby("quantity", sort=False):

@@ -54,9 +54,14 @@ def _maps(fit: Fit) -> Iterator[Figure]:
     grid = np.tile((low + high) / 2, (1600, 1))
     grid[:, 0], grid[:, across] = (each.ravel() for each in np.meshgrid(x, y))
     contour = {
-        "type": "contour", "x": x, "y": y, "z": correlation.losses(grid).sum(1).reshape(40, 40).round(4), "colorscale": "Cividis",
-        "colorbar": {"title": {"text": "kW"}, "thickness": 12}, "contours": {"showlabels": True, "labelfont": {"color": "#fff"}},
-    }  # fmt: skip
+        "type": "contour",
+        "x": x,
+        "y": y,
+        "z": correlation.losses(grid).sum(1).reshape(40, 40).round(4),
+        "colorscale": "Cividis",
+        "colorbar": {"title": {"text": "kW"}, "thickness": 12},
+        "contours": {"showlabels": True, "labelfont": {"color": "#fff"}},
+    }
     held = f" at pressure ratio {(low[2] + high[2]) / 2:g}" if correlation.uses_diameter else ""
     yield figure(f"Total of the three losses{held}.", [contour], titled(VARIABLES[0]), titled(VARIABLES[across]))
     points, true, fitted = (np.array(fit.details[name][:3000]) for name in ("points", "true", "fitted"))
@@ -91,15 +96,24 @@ def _statistics(accuracy: dict[str, Any]) -> Iterator[Table]:
         for row in accuracy["degrees"]
     ]
     yield Table(
-        "Other degrees: the total's error by ten-fold cross-validation. A corner that is left out is extrapolated, hence the worst figures",
+        "Other degrees: the total's error by ten-fold cross-validation. "
+        "A corner that is left out is extrapolated, hence the worst figures",
         ["Degree", "Terms", "RMS error (%)", "Worst error (%)"],
         rows,
     )
     rows = [
-        [loss, number(found["adjusted_r2"], 5), found["significant_terms"], number(found["skew"], 2), number(found["kurtosis"], 2),
-         number(found["condition_number"], 2), number(found["raw_condition_number"], 2), number(accuracy["lowest_kW"][loss], 2)]
+        [
+            loss,
+            number(found["adjusted_r2"], 5),
+            found["significant_terms"],
+            number(found["skew"], 2),
+            number(found["kurtosis"], 2),
+            number(found["condition_number"], 2),
+            number(found["raw_condition_number"], 2),
+            number(accuracy["lowest_kW"][loss], 2),
+        ]
         for loss, found in accuracy["regression"].items()
-    ]  # fmt: skip
+    ]
     headings = [
         "Loss",
         "Adjusted R², weighted",
@@ -153,7 +167,8 @@ def fit_section(fit: Fit) -> Section:
         if heading in ("Units", "Envelope", "Reference conditions", "Not included")
     ]
     notes = [
-        f"No coefficients for these terms can bring the total's worst error below {number(accuracy['least_worst_pct'], 2)} %."
+        "No coefficients for these terms can bring the total's worst error below "
+        f"{number(accuracy['least_worst_pct'], 2)} %."
     ]
     notes += [f"The {loss} fit was constrained to stay above zero." for loss in accuracy["held_above_zero"]]
     notes += [f"{count} fitted points are flagged {flag}." for flag, count in accuracy.get("model_flags", {}).items()]

@@ -100,11 +100,16 @@ def _budgets(budgets: pd.DataFrame) -> Table:
                 if row["linear_not_valid"]
                 else "agrees"
             )
-            rows.append([
-                f"{row['campaign']}: {row['point']}", titled(row["result"]),
-                ", ".join(f"{source} {share:.0f} %" for source, share in shares if share >= 0.5),
-                with_u(row["value"], row["expanded_95"]), number(row["dof"], 2) if row["dof"] < 1000 else "> 1000", check,
-            ])  # fmt: skip
+            rows.append(
+                [
+                    f"{row['campaign']}: {row['point']}",
+                    titled(row["result"]),
+                    ", ".join(f"{source} {share:.0f} %" for source, share in shares if share >= 0.5),
+                    with_u(row["value"], row["expanded_95"]),
+                    number(row["dof"], 2) if row["dof"] < 1000 else "> 1000",
+                    check,
+                ]
+            )
     headings = [
         "Point",
         "Result",

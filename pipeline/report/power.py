@@ -28,7 +28,10 @@ def loss_split(predictions: pd.DataFrame) -> Figure:
     ]
     x = [names, predictions["method"].tolist()]
     data = [bars(x, values.tolist(), name, i) for i, (name, values) in enumerate(parts.items())]
-    caption = "Predicted losses above the isentropic power. The published method has no gas losses; its oversized bearing loss stands in for them."
+    caption = (
+        "Predicted losses above the isentropic power. The published method has no gas losses; "
+        "its oversized bearing loss stands in for them."
+    )
     return figure(caption, data, "", "Loss (kW)", wide=True, barmode="relative")
 
 

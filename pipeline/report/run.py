@@ -68,7 +68,8 @@ def _reach(run: RunReport) -> list[Block]:
     own = run.evidence.predictions.merge(counted)
     envelope = {name: _span(pd.Series(ends)) for name, ends in run.fit.correlation.envelope.items()}
     text = (
-        f"{len(counted)} measured points on {counted['machine'].nunique()} machines, at {_span(own['tip_speed_m_s'])} m/s, "
+        f"{len(counted)} measured points on {counted['machine'].nunique()} machines, "
+        f"at {_span(own['tip_speed_m_s'])} m/s, "
         f"{_span(own['diameter_mm'])} mm and pressure ratio {_span(own['pressure_ratio'])}. The correlations span "
         f"{envelope['tip_speed_m_s']} m/s, {envelope['diameter_mm']} mm and ratios {envelope['pressure_ratio']}; "
         "away from the measurements they rest on the model alone."
@@ -80,8 +81,10 @@ def _verdict(run: RunReport) -> Section:
     record, accuracy = run.record, run.fit.correlation.accuracy
     total = accuracy["fit"]["total"]
     use = (
-        f"Their total follows the model within {number(total['rms_pct'], 2)} % RMS and {number(abs(total['worst_pct']), 2)} % at worst. "
-        f"The model's assumed inputs make that total uncertain by {number(accuracy['model_u_pct']['total'], 2)} % (one standard uncertainty)."
+        f"Their total follows the model within {number(total['rms_pct'], 2)} % RMS and "
+        f"{number(abs(total['worst_pct']), 2)} % at worst. "
+        "The model's assumed inputs make that total uncertain by "
+        f"{number(accuracy['model_u_pct']['total'], 2)} % (one standard uncertainty)."
     )
     problems = [Text(text, "bad", "File not processed:") for text in record["failed"].values()]
     problems += [Text(text, "warn", "Warning:") for text in record["warnings"]]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from pipeline.machine.description import POSITIONS
 from pipeline.physics.batch import Batch
@@ -12,7 +13,7 @@ from pipeline.physics.geometry import VOLUME
 from pipeline.report.background import assumption_table
 from pipeline.report.page import Block, Figure, Section, Table, Text, render
 from pipeline.report.power import sankey
-from pipeline.report.style import bars, figure, line, name_and_unit, number, safe, titled
+from pipeline.report.style import Trace, bars, figure, line, name_and_unit, number, safe, titled
 from pipeline.studies.sweep import Sweep
 
 _MOST_CURVES = 12
@@ -48,33 +49,27 @@ def _curves(sweep: Sweep) -> Iterator[Figure]:
     across, others = sweep.axes[varied[0]], [sweep.axes[i].heading for i in varied[1:]]
     groups = [own for _, own in table.groupby(others, sort=False)] if others else [table]
     x = study.against or across.heading
-    x_title = (
-        titled(x)
-        if study.against or ("." not in across.key and x != "machine" and name_and_unit(x)[1] != "–")
-        else safe(across.label)
-    )
+    named = study.against or (name_and_unit(x)[1] != "–" and "." not in across.key)
+    x_title = titled(x) if named else safe(across.label)
+
+    def curve(rows: pd.DataFrame, name: str, label: str, index: int) -> Trace:
+        along = [safe(each) if isinstance(each, str) else each for each in rows[x]]
+        return line(along, rows[name].tolist(), label, index, markers=True, dash="solid" if index < 8 else "dash")
+
+    if not others and len(study.show) > 1 and all(name.endswith("_kW") for name in study.show):
+        data = [curve(table, name, name_and_unit(name)[0], i) for i, name in enumerate(study.show)]
+        yield figure(f"{study.title}.", data, x_title, "Power (kW)", height=340)
+        return
     for name in study.show:
         data = [
-            line(
-                [safe(each) if isinstance(each, str) else each for each in own[x]],
-                own[name].tolist(),
-                _case_name(sweep, own.index[0], varied[1:]),
-                i,
-                markers=True,
-                dash="solid" if i < 8 else "dash",
-            )
+            curve(own, name, _case_name(sweep, own.index[0], varied[1:]), i)
             for i, own in enumerate(groups[:_MOST_CURVES])
         ]
-        caption = titled(name) + (
-            f"; the first {_MOST_CURVES} of {len(groups)} curves." if len(groups) > _MOST_CURVES else "."
-        )
+        by = f", by {' and '.join(sweep.axes[i].key for i in varied[1:])}" if others else ""
+        some = f": the first {_MOST_CURVES} of {len(groups)} curves" if len(groups) > _MOST_CURVES else ""
+        zero = {"rangemode": "tozero" if name.endswith("kW") else "normal"}
         yield figure(
-            caption,
-            data,
-            x_title,
-            titled(name),
-            height=340,
-            yaxis={"rangemode": "tozero" if name.endswith("kW") else "normal"},
+            f"Predicted {name_and_unit(name)[0]}{by}{some}.", data, x_title, titled(name), height=340, yaxis=zero
         )
 
 
@@ -102,7 +97,10 @@ def _gap_profiles(sweep: Sweep) -> Figure:
                 index,
             )
         )
-    caption = "Oil velocity in the male tip's gap, at the largest pressure step across the tip. A straight line is pure Couette flow."
+    caption = (
+        "Oil velocity in the male tip's gap, at the largest pressure step across the tip. "
+        "A straight line is pure Couette flow."
+    )
     return figure(caption, data, "Velocity (m/s)", "Height in the gap, bore = 0, tip = 1 (–)")
 
 

@@ -12,9 +12,27 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "star", "hexagram")
 METHOD_COLOURS = {"physical": COLOURS[0], "published": COLOURS[1]}
 _UNITS = {
-    "_kW_min_m3": "kW per m³/min", "_kW": "kW", "_m3_min": "m³/min", "_m_s": "m/s", "_kg_s": "kg/s", "_degC": "°C",
-    "_mm": "mm", "_bar": "bar", "_rpm": "rpm", "_kN": "kN", "_cSt": "cSt", "_pct": "%", "_mm2": "mm²", "_cm3": "cm³", "_um": "µm", "_deg": "°", "_Nm": "N m", "_MPa": "MPa", "_kg_m_s": "kg/(m s)",
-}  # fmt: skip
+    "_kW_min_m3": "kW per m³/min",
+    "_kW": "kW",
+    "_m3_min": "m³/min",
+    "_m_s": "m/s",
+    "_kg_s": "kg/s",
+    "_degC": "°C",
+    "_mm": "mm",
+    "_bar": "bar",
+    "_rpm": "rpm",
+    "_kN": "kN",
+    "_cSt": "cSt",
+    "_pct": "%",
+    "_mm2": "mm²",
+    "_cm3": "cm³",
+    "_um": "µm",
+    "_deg": "°",
+    "_Nm": "N m",
+    "_MPa": "MPa",
+    "_Pa_s": "Pa s",
+    "_kg_m_s": "kg/(m s)",
+}
 Trace = dict[str, Any]
 
 

@@ -25,7 +25,9 @@ _MISFIT = 0.005
 
 @dataclass(frozen=True)
 class Clearance:
-    """``normal`` is the gap at each point of ``profile``, m: a row for the suction end and one for the discharge end."""
+    """``normal`` is the gap at each point of ``profile``, m: a row for the suction end and one for the discharge
+    end.
+    """
 
     profile: Profile
     lead: float
@@ -69,8 +71,7 @@ class Clearance:
 
 def _gaps(profile: Profile, female: Lobe) -> Array:
     """Transverse gaps to the female, turned (and if need be mirrored) to where it fits the conjugate best."""
-    real = profile.real_part("female")
-    wanted, lever = profile.female[real], profile.normal.imag[real] * profile.pair.female_radius
+    wanted, lever = profile.female, profile.normal.imag * profile.pair.female_radius
     own = female.at(np.linspace(0, 1, 2000))[0]
     root, fits = np.angle(own[np.abs(own).argmin()]), []
     for way, points in ((1, wanted), (-1, np.conj(wanted))):
@@ -82,9 +83,10 @@ def _gaps(profile: Profile, female: Lobe) -> Array:
     misfit, points = min(fits, key=lambda fit: fit[0])
     if misfit > _MISFIT * profile.pair.centre_distance:
         raise InputError(
-            f"the two rotors do not mesh: they are {misfit * 1e3:.1f} mm apart on average. Check the files and the centre distance"
+            f"the two rotors do not mesh: they are {misfit * 1e3:.1f} mm apart on average. "
+            "Check the files and the centre distance"
         )
-    return np.interp(np.arange(len(real)), np.flatnonzero(real), female.nearest(points)[1])
+    return female.nearest(points)[1]
 
 
 def measure_clearance(
@@ -104,6 +106,7 @@ def measure_clearance(
     profile = lobe_profile(pair, lobes[0], "male")
     if is_mirrored(profile):
         profile = lobe_profile(pair, fit_lobe(np.conj(male), pair.male_lobes), "male")
+    profile = profile[profile.real_part("female")]  # the loops of an envelope never touch, so they are no seal
     sine = profile.normal.imag
     gaps = _gaps(profile, lobes[1]) + (np.array(shifts)[:, None] * np.conj(profile.normal)).real
     to_round, to_flat = ((gaps[:, side] / np.abs(sine[side])).min() for side in (sine > _FLANK, sine < -_FLANK))

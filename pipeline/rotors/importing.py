@@ -54,6 +54,12 @@ def read_points(path: Path, part: str, unit: str | None = None) -> Array:
     return points
 
 
+def data_kind(path: Path) -> str:
+    """What a file's ``data_kind`` column says of its points; they are measured if it has none."""
+    columns = next(read_tables(path, FileOptions())).columns
+    return next((str(labels_of(each).iloc[0]) for each in columns if squeeze(each.name) == "datakind"), "measured")
+
+
 def _from_root(profile_at: Callable[[Array], Profile]) -> Profile:
     """One lobe that starts where the male's root ends, with its tip at zero roll."""
     u = np.linspace(0, 1, _SAMPLES)

@@ -29,7 +29,7 @@ def search(
 
     ``advance`` is told the share of the work that is done.
     """
-    budget, found = EVALUATIONS_PER_VARIABLE * len(low), list[Minimum]()
+    budget, found, spent = EVALUATIONS_PER_VARIABLE * len(low), list[Minimum](), 0
 
     def placed(free: Array) -> Array:
         """The bounds are built into a sine, since a simplex that is clipped to a bound can never leave it."""

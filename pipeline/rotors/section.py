@@ -83,7 +83,8 @@ def sections(profile: Profile) -> Sections:
     )
     for rotor, axis, first, outer, reaches in rotors:
         wetted = untouched * ((index >= at.handover) & (index < at.handover + count))
-        # Until the handover, the stretch between a tip and the handover point is with the chamber on the tip's other side.
+        # Until the handover, the stretch between a tip and the handover point is with the chamber on the tip's
+        # other side.
         for shift, sign in ((0, 1), (count, -1)):
             low, high = sorted((first + shift, at.handover + shift))
             wetted[:, low:high] += sign * np.sign(at.handover - first) * before(two.roll[at.handover + shift])
@@ -95,7 +96,8 @@ def sections(profile: Profile) -> Sections:
         for behind, sign in ((2 * np.pi / pair.male_lobes, 1), (0, -1)):
             short = np.maximum(reaches + behind - phase, 0) * pair.male_radius / radius
             area += sign * outer**2 * (short - np.sin(short)) / 2
-        # That swap moves a sliver beside the blow-hole from one chamber to the next. It is no compression, so is undone.
+        # That swap moves a sliver beside the blow-hole from one chamber to the next. It is no compression, so is
+        # undone.
         sliver = (
             points[min(first, at.handover) : max(first, at.handover) + 1]
             * np.exp(1j * way * two.roll[at.handover] / radius)

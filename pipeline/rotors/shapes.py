@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from pipeline.arrays import Array
 from pipeline.errors import InputError
-from pipeline.rotors.meshing import Pair, Profile
 from pipeline.profile_settings import ProfileSettings
+from pipeline.rotors.meshing import Pair, Profile
 
 _POINTS = 140
 

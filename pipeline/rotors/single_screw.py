@@ -74,7 +74,8 @@ class StarWheel:
             fits and m.rotor_radius < m.centre_distance and m.tooth_length < self.reach and m.p_discharge > m.p_suction
         ):
             raise InputError(
-                "the star wheel must reach into the rotor without passing its axis, and the pressure must rise. Check the dimensions."
+                "the star wheel must reach into the rotor without passing its axis, "
+                "and the pressure must rise. Check the dimensions."
             )
         if m.discharge_angle >= self.engagement[1]:
             raise InputError("discharge_angle lies after the tooth has left the groove. Make it smaller.")
@@ -112,7 +113,9 @@ class StarWheel:
         return float(np.clip(m.tooth_length - inside / np.cos(angle), 0, m.tooth_length))
 
     def _flank(self, position: Array, side: int, alpha: Array) -> tuple[list[tuple[Array, Array, Array, bool]], Array]:
-        """The flank's pieces as (start depth, end depth, angle or arc centre, whether an arc), and the contact's depth."""
+        """The flank's pieces as (start depth, end depth, angle or arc centre, whether an arc), and the contact's
+        depth.
+        """
         m, k, r2 = self.machine, self.ratio, self.radius(position)
         r, far = m.column_radius, np.full(len(position), 1.0)
         first, last = np.arctan(k * r2 / m.rotor_radius), np.arctan(k * r2 / (m.centre_distance - r2))
@@ -150,14 +153,16 @@ class StarWheel:
         return np.hstack(lengths), np.hstack(changes)
 
     def film(self, angle: float, side: int, position: Array, chamber_pressure: float) -> Film:
-        """Reynolds' equation with inertia, from the chamber's pressure at the face to suction pressure at the contact."""
+        """Reynolds' equation with inertia, from the chamber's pressure at the face to suction pressure at the
+        contact.
+        """
         m, r2 = self.machine, self.radius(position)
         r1 = m.centre_distance - r2 * np.cos(angle + side * np.arcsin(m.tooth_width / 2 / r2))
         alpha, speed = np.arctan(self.ratio * r2 / r1), m.speed * np.hypot(self.ratio * r2, r1)
         pieces, contact = self._flank(position, side, alpha)
         face, thickness = np.zeros(len(position)), np.full(len(position), m.tooth_thickness)
         end = np.clip(contact, face, thickness)
-        wet, dry = ((face, end), (end, thickness))[::side]
+        wet, dry = ((face, end), (end, thickness)) if side > 0 else ((end, thickness), (face, end))
         lengths, changes = (each[:, ::side] for each in self._strips(pieces, *wet, alpha))
         # Where the contact falls outside the tooth, the film is cut at the face, with the gap that it has there.
         least = m.clearance * np.cos(alpha) + self._strips(

@@ -111,7 +111,8 @@ def _rough(points: Array, lobes: int, size: float) -> Lobe:
     angle = np.unwrap(np.angle(points[np.append(order, order[0])]) * lobes) / lobes
     if len(order) < 0.8 * len(kept) or steps.max() > 0.15 * steps.sum() or abs(angle[-1] - angle[0]) < 1e-6:
         raise InputError(
-            f"its points do not form one whole lobe of a {lobes}-lobed rotor centred on the origin. Check the lobes and the coverage"
+            f"its points do not form one whole lobe of a {lobes}-lobed rotor centred on the origin. "
+            "Check the lobes and the coverage"
         )
     along = np.cumsum([0, *steps[:-1]]) / steps.sum() * np.sign(angle[-1] - angle[0])
     return Lobe(lobes, _fit(np.abs(points[order]) * np.exp(1j * angle[:-1]), along, lobes, 0.0))

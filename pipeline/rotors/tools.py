@@ -82,7 +82,10 @@ class Setting:
 
 @dataclass(frozen=True)
 class Tool:
-    """A disc has no ``screw``. A hob's is its lead per radian, and it turns the rotor by ``gearing`` rad a metre of its thread's travel."""
+    """A disc has no ``screw``.
+
+    A hob's is its lead per radian, and it turns the rotor by ``gearing`` rad a metre of its thread's travel.
+    """
 
     points: Array
     normals: Array
@@ -123,7 +126,8 @@ def _section(place: Array, normal: Array, setting: Setting, screw: float = 0.0) 
     points = np.abs(polar) + 1j * (_dot(relative, setting.axis) - screw * np.angle(polar))
     if loop_depths(-np.conj(points), -np.conj(normals)).max() > 1e-4 * setting.distance:
         raise InputError(
-            "the tool's profile would cross itself, so this groove cannot be cut at this setting. Change its size or its shaft angle"
+            "the tool's profile would cross itself, so this groove cannot be cut at this setting. "
+            "Change its size or its shaft angle"
         )
     return points, normals / np.abs(normals)
 

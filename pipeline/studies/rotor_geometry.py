@@ -62,10 +62,12 @@ def geometry_tables(machine: Machine) -> tuple[dict[str, float], pd.DataFrame]:
 
 
 def uniform_against_measured(outline: Machine) -> pd.DataFrame:
-    """The machine with its measured clearance, and with a uniform one of the same band area, as Hsiao et al. compare them."""
+    """The machine with its measured clearance, and with a uniform one of the same band area, as Hsiao et al.
+    compare them.
+    """
     measured = with_profile(outline)
     even = {"profile.measured_male": None, "profile.measured_female": None, "gaps.interlobe": measured.gaps.interlobe}
     points = operating_points([with_profile(replaced(outline, even)), measured], {})
     table = predict(points.machines, points.conditions).table()
-    table.insert(0, "clearance", ["uniform", "measured"])
+    table.insert(0, "clearance", ["uniform", "non_uniform"])
     return table[["clearance", "fad_m3_min", "volumetric_efficiency", "shaft_power_kW", "drag_interlobe_kW", "flags"]]

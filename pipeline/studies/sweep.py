@@ -19,12 +19,12 @@ from pipeline.ingest.channels import CHANNELS
 from pipeline.ingest.read import naming
 from pipeline.machine.description import Machine
 from pipeline.machine.family import Family
-from pipeline.machine.keys import kind_at, value_at
+from pipeline.machine.keys import quantity_at, value_at
 from pipeline.machine.load import DERIVED_KEYS, load_machine
 from pipeline.physics.factors import with_factors
 from pipeline.physics.operating import INPUTS, OperatingPoints, operating_points
 from pipeline.physics.predict import predict
-from pipeline.units import example, parse_unit
+from pipeline.units import Unit, example, parse_unit
 
 MAX_CASES = 20_000
 _SHAPING = ("profile.", "male.", "female.", "rotors.", "gaps.blow_hole_area")
@@ -94,10 +94,12 @@ def parse_axis(text: str, machine: Machine) -> Axis:
     numbers, spelt = _numbers(rest, key)
     if key in CHANNELS and not spelt:
         return Axis(key, column(key), unit_label(key), numbers, [unit_of(key).to_si(each) for each in numbers])
-    kinds = CHANNELS[key.replace("_volume", "")].kinds if key in INPUTS else (kind_at(machine, key),)
+    kinds = CHANNELS[key.replace("_volume", "")].kinds if key in INPUTS else (quantity_at(machine, key).kind,)
     if not spelt and kinds[0] not in ("ratio", "fraction"):
         raise InputError(f"{key} needs a unit after its values, such as {example(kinds[0])}.")
     unit = parse_unit(spelt or "-", *kinds)
+    if key not in INPUTS and quantity_at(machine, key).difference:
+        unit = Unit(unit.kind, unit.scale)
     if unit.gauge:
         raise InputError(f"{key}: give absolute pressures.")
     heading = f"{key}_{re.sub(r'[^A-Za-z0-9]+', '_', spelt.replace('%', 'pct').replace('µ', 'u'))}".rstrip("_")

@@ -83,7 +83,8 @@ def _remarks(estimate: Estimate, correlation: Array, points: int) -> list[str]:
         if abs(correlation[i, j]) > _INSEPARABLE:
             remarks.append(f"The data cannot separate {first} from {second} (correlation {correlation[i, j]:+.2f}).")
     remarks += [
-        f"The model misses {kind} by more than its measurement uncertainty; the intervals allow {100 * extra:.1f} % for that."
+        f"The model misses {kind} by more than its measurement uncertainty; "
+        f"the intervals allow {100 * extra:.1f} % for that."
         for kind, extra in estimate.misfit.items()
         if extra
     ]

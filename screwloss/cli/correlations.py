@@ -75,7 +75,10 @@ def export(
         str | None,
         typer.Option(
             "--format",
-            help="csv, json, xlsx, worksheet, table, fortran, fortran77, c, matlab, modelica or python. Default: by the output's ending.",
+            help=(
+                "csv, json, xlsx, worksheet, table, fortran, fortran77, c, matlab, modelica or python. Default: "
+                "by the output's ending."
+            ),
         ),
     ] = None,
     function: Annotated[str | None, typer.Option(help="The generated function's name.")] = None,

@@ -78,7 +78,10 @@ def test_harris_totals_and_male_thrust_of_tables_4_8_to_4_10(size, watts, thrust
     ("column", "name", "ratio"), [(1, "n98", 8.5), (2, "n231", 8.5), (3, "n231", 10), (4, "n231", 12.5)]
 )
 def test_scorpath_pressure_traces(column, name, ratio):
-    """The traces end five degrees after the port opens. The volume ratio was fitted to them, so only their shape is a test."""
+    """The traces end five degrees after the port opens.
+
+    The volume ratio was fitted to them, so only their shape is a test.
+    """
     theirs = np.loadtxt(FIXTURES / "pressure-rise-per-degree.csv", delimiter=",", skiprows=1)[:, column].cumsum()
     found = chamber(name, pressure_ratio=ratio)
     angles = found.geometries[0].port_opening + np.radians(5 - np.array([196, 98, 0]))

@@ -1,4 +1,6 @@
-"""Check values computed independently from the corrected equations of Liu et al. (2016); not the paper's own results."""
+"""Check values computed independently from the corrected equations of Liu et al. (2016); not the paper's own
+results.
+"""
 
 import numpy as np
 import pytest
