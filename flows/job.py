@@ -1,5 +1,6 @@
 """The job as a Prefect flow, with a task for each stage."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ class Listener:
     """How a caller in the same process hears a flow run's progress and its outcome."""
 
     say: Say
+    attended: bool = True
     results: list[Outcome | Exception] = field(default_factory=list)
 
 
@@ -32,7 +34,7 @@ _STAGE: ContextVar[Callable[[], str]] = ContextVar("stage")
 
 
 def _listener() -> Listener:
-    return LISTENER.get() or Listener(lambda text: None)
+    return LISTENER.get() or Listener(lambda text: None, attended=False)
 
 
 def _current_stage() -> str:
@@ -84,6 +86,8 @@ def screwloss_flow(folder: str, cluster: bool = False) -> State[Any]:
     listener.results.append(outcome)
     summary = "\n".join(outcome.summary())
     logger.info(summary)
+    if outcome.changed and not listener.attended:  # a scheduled run, whose terminal is the schedule's
+        print(summary, file=sys.stderr, flush=True)
     if outcome.changed:
         _publish_artifacts(outcome)
     return Failed(message=summary) if outcome.exit_status else Completed(message=outcome.summary()[0])

@@ -18,6 +18,7 @@ import pandas as pd
 from nptdms import ChannelObject, TdmsWriter
 
 import screwloss
+from screwloss import rotor
 
 ROOT = Path(__file__).parents[1]
 READINGS, RIG = ROOT / "tests/fixtures/rig-basic/readings.csv", ROOT / "tests/fixtures/rig-basic/rig.toml"
@@ -102,6 +103,8 @@ def targets() -> list[Target]:
         ("rig.toml", RIG.read_bytes(), lambda path: screwloss.reduce(READINGS, rig=path)),
         ("machine.toml", (ROOT / "pipeline/machine/builtin/n141.toml").read_bytes(), screwloss.predict),
     ]
+    lobe = rotor.profile().query("part == 'male'")[::8].filter(like="_mm").round(4).to_csv(index=False).encode()
+    found.append(("lobe.csv", lobe, lambda path: rotor.profile("n141", {"file": path})))
     for form in ("csv", "json"):
         found.append(
             (

@@ -82,6 +82,7 @@ def test_a_schedule_takes_a_dropped_file_and_fails_on_a_limit(project, tmp_path)
         served.send_signal(signal.SIGTERM)
         served.wait(120)
     assert served.returncode == 0
+    assert "Run 2: REJECTED" in log.read_text()
     assert "Traceback" not in log.read_text()
     with pytest.raises(OSError, match="refused"):
         ask(url, "flow_runs/filter")

@@ -205,6 +205,7 @@ def test_a_project_written_by_version_0_1_0_opens(tmp_path):
     )
     assert screwloss.evaluate(folder, point)["drag_kW"][0] == pytest.approx(by_hand)
     assert screwloss.predict(folder / "machines/mine.toml", calibration=folder / "calibration.json")["flags"][0] == ""
+    assert len(pd.read_parquet(folder / "data/processed/points.parquet")) == 12
     drop_campaign(folder)
     assert run(folder).manifest["run"] == 2
     screwloss.restore(1, folder)

@@ -158,18 +158,15 @@ def errors_from_imposed(profile, contact, **options):
 
 
 @pytest.mark.parametrize("contact", ["round", "flat"])
-def test_a_non_uniform_clearance_comes_back_within_1_um(contact):
-    assert errors_from_imposed(made("rack-arcs"), contact, male_share=0)[0].max() < 1e-6
-    errors, found = errors_from_imposed(made(), contact, male_share=0)
-    # Points 45 um apart cannot fix the normal at the corner of the male's tip arc; see docs/accuracy.md.
-    corner = np.abs(found.profile.male - found.profile.male[section.marks(found.profile).handover]) < 5e-4
-    assert errors[~corner].max() < 1e-6
-    assert errors.max() < 2e-6
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_non_uniform_clearance_comes_back_within_1_um(contact, kind):
+    assert errors_from_imposed(made(kind), contact, male_share=0)[0].max() < 1e-6
 
 
 def test_a_clearance_shared_by_both_rotors_and_noise(monkeypatch):
     monkeypatch.setattr(synthetic_rotors, "imposed", lambda profile: np.full(len(profile.roll), 50e-6))
-    assert errors_from_imposed(made("rack-arcs"), "round")[0].max() < 1e-6
+    for kind in KINDS:
+        assert errors_from_imposed(made(kind), "round")[0].max() < 1e-6
     errors, found = errors_from_imposed(made(), "round", noise=0.5e-6)
     assert found.scatter == approx((0.5e-6, 0.5e-6), rel=0.15)
     assert np.sqrt(np.mean(errors**2)) < 1e-6

@@ -163,7 +163,7 @@ class StarWheel:
         face, thickness = np.zeros(len(position)), np.full(len(position), m.tooth_thickness)
         end = np.clip(contact, face, thickness)
         wet, dry = ((face, end), (end, thickness)) if side > 0 else ((end, thickness), (face, end))
-        lengths, changes = (each[:, ::side] for each in self._strips(pieces, *wet, alpha))
+        lengths, changes = (each[:, ::side] for each in self._strips(pieces, wet[0], wet[1], alpha))
         # Where the contact falls outside the tooth, the film is cut at the face, with the gap that it has there.
         least = m.clearance * np.cos(alpha) + self._strips(
             pieces, np.minimum(contact, end), np.maximum(contact, end), alpha
@@ -180,7 +180,9 @@ class StarWheel:
         drive = c[:, -1] + chamber_pressure - m.p_suction
         flow = 2 * drive / np.maximum(b[:, -1] + np.sqrt(b[:, -1] ** 2 + 4 * a[:, -1] * drive), 1e-30)
         pressure = chamber_pressure + c - b * flow[:, None] - a * flow[:, None] ** 2
-        force = np.trapezoid(pressure, running(lengths)) + m.p_suction * self._strips(pieces, *dry, alpha)[0].sum(1)
+        force = np.trapezoid(pressure, running(lengths)) + m.p_suction * self._strips(pieces, dry[0], dry[1], alpha)[
+            0
+        ].sum(1)
         return Film(running(lengths), gap, pressure, flow, alpha, speed, force * np.cos(alpha))
 
     def flank_torque(self, angle: float, side: int, chamber_pressure: float, sections: int = 400) -> float:

@@ -1,0 +1,60 @@
+"""The docs' commands and examples work as written."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, cli, cli_table, tool
+
+import screwloss
+from pipeline.ingest.rig import load_rig
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def after_tutorial(tmp_path_factory):
+    folder, text = tmp_path_factory.mktemp("tutorial"), (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    for name, content, commands in re.findall(
+        r"Save this as `(.+?)`.*?```\w+\n(.*?)```|```console\n(.*?)```", text, re.DOTALL
+    ):
+        if name:
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text(content, encoding="utf-8")
+        for command in commands.splitlines():
+            done = cli(*shlex.split(command)[1:], cwd=folder)
+            assert done.returncode == 0, done.stderr
+    return folder
+
+
+def test_the_tutorial_ends_in_a_labelled_export(after_tutorial):
+    assert "monday" in (after_tutorial / "lab/reports/index.html").read_text(encoding="utf-8")
+    assert re.search(r"on[\s!]+synthetic[\s!]+data", (after_tutorial / "losses.f90").read_text())
+
+
+def test_the_tutorials_fortran(after_tutorial):
+    (after_tutorial / "shaft.f90").write_text(blocks("tutorial.md", "fortran")[0])
+    subprocess.run([tool("gfortran"), "shaft.f90", "losses.f90", "-o", "shaft"], cwd=after_tutorial, check=True)
+    ours = cli_table("evaluate", after_tutorial / "mine", "--tip-speed", 30, "--pressure-ratio", 8.5)["total_kW"][0]
+    assert float(subprocess.check_output([after_tutorial / "shaft"])) == pytest.approx(ours, rel=1e-9)
+
+
+def test_the_api_example(tmp_path):
+    subprocess.run([sys.executable, "-c", blocks("api.md", "python")[0]], cwd=tmp_path, check=True, capture_output=True)
+    assert "INDICATED" in (tmp_path / "losses.c").read_text()
+
+
+def test_the_reference_pages_files(write):
+    assert load_rig(write("rig.toml", blocks("rig-file.md", "toml")[0])).orifice.bore == pytest.approx(0.028)
+    for page in ("machine-file.md", "rotors.md"):
+        assert screwloss.predict(write("m.toml", blocks(page, "toml")[0]))["flags"][0] == ""
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
