@@ -51,7 +51,7 @@ def check_installs() -> None:
         screwloss = program(place / "env", "screwloss")
         for source, options in ((next(place.glob("*.whl")), ()), (f"git+{ROOT.as_uri()}", ("--direct",))):
             call(program(place / "env", "python"), "-m", "pip", "uninstall", "--quiet", "--yes", "screwloss")
-            pip(place / "env", *PINS, source)
+            pip(place / "env", *PINS, "--no-compile", source)
             project = place / f"prüf {len(options)}"
             call(screwloss, "init", project, folder=Path(scratch))
             call(screwloss, "run", project, *options, folder=Path(scratch))
