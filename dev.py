@@ -12,6 +12,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
+PARALLEL = ("--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile")
 PINS = ("--constraint", ROOT / "constraints.txt")
 
 
@@ -64,7 +65,7 @@ def main(task: str = "", *arguments: str) -> None:
     if task == "example":
         call(program(set_up(), "screwloss"), "run", ROOT)
     elif task == "test":
-        call(program(set_up("test"), "python"), "-m", "pytest", *arguments)
+        call(program(set_up("test"), "python"), "-m", "pytest", *PARALLEL, *arguments)
     elif task == "lint":
         for name, *options in (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("lint-imports",)):
             call(program(set_up("lint"), name), *options)

@@ -56,9 +56,11 @@ def test_the_examples_report(example, opened):
     assert page.locator(".errorbar").count() > 20
     titles = page.locator(".xtitle, .ytitle").all_text_contents()
     assert titles and all(title.endswith(")") for title in titles)
-    assert (example / "models/coefficients.csv").read_text().split("\n")[1].split(",")[2][3:12].lstrip(
-        "0"
-    ) in page.content()
+    shown = page.locator("table", has_text="Keep every digit").locator("tbody tr").all_inner_texts()
+    stored = (example / "models/coefficients.csv").read_text().splitlines()[1:]
+    assert len(shown) == 20
+    for row, line in zip(shown, stored, strict=True):
+        assert [float(each) for each in row.split()[-3:]] == [float(each) for each in line.split(",")[-3:]]
 
 
 def test_names_stay_text(project, opened):

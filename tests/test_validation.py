@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from helpers import PACKAGES, drop_campaign
 from pytest import approx
+from scipy.stats import lognorm
 
 import screwloss
 from pipeline.ingest.rig import load_rig
@@ -18,6 +19,7 @@ from pipeline.physics.predict import predict
 from pipeline.validation import metrics
 from pipeline.validation.calibrate import calibrate
 from pipeline.validation.compare import compare
+from pipeline.validation.intervals import Likelihood, posterior_intervals
 from screwloss import InputError
 
 MACHINES = ["pack55-beta2", "pack55-beta3", "n98"] * 2
@@ -64,6 +66,15 @@ def test_95_percent_intervals_cover(campaign):
         covered.append([low <= truth[name] <= high for name, (low, high) in found.intervals.items()])
     assert 0.91 <= np.mean(covered) <= 0.985
     assert np.mean(covered, axis=0).min() >= 0.87
+
+
+def test_intervals_match_closed_forms():
+    factor = FACTORS["bearing_friction"]
+    no_data = Likelihood(np.ones(1), np.zeros((1, 1)), np.zeros(1))
+    assert posterior_intervals(no_data, [factor])[0] == approx(lognorm(factor.prior_log_sd).interval(0.95), rel=0.03)
+    # One reading of the factor, 2, with 0.3 % of its own and 0.4 % in common: 0.5 % in all.
+    precise = Likelihood.of(np.array([2.0]), np.array([[1, 0.004]]) / 0.003, np.zeros(1))
+    assert posterior_intervals(precise, [factor])[0] == approx([2 - 0.0196, 2 + 0.0196], abs=1e-3)
 
 
 def test_a_machines_own_data_has_no_part_in_its_left_out_error(project):

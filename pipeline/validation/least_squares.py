@@ -9,6 +9,7 @@ from scipy.special import chdtri
 
 from pipeline.arrays import Array
 from pipeline.physics.factors import FACTORS
+from pipeline.validation.intervals import Likelihood, posterior_intervals
 
 #: Several sets of factors -> the model's value for every observation under each set.
 Model = Callable[[list[dict[str, float]]], Array]
@@ -39,6 +40,7 @@ class Estimate:
     covariance: Array
     #: Quantity -> the relative scatter that had to be added for the model to fit.
     misfit: dict[str, float]
+    likelihood: Likelihood
 
     @property
     def factors(self) -> dict[str, float]:
@@ -49,13 +51,11 @@ class Estimate:
         return np.sqrt(np.diag(self.covariance))
 
     def intervals(self) -> dict[str, tuple[float, float]]:
-        """95 %, cut at the bounds."""
+        """95 %, stretched to hold an estimate that lies on its bound."""
+        found = posterior_intervals(self.likelihood, [FACTORS[name] for name in self.names]).tolist()
         return {
-            name: (
-                max(float(np.exp(x - 1.96 * sd)), FACTORS[name].low),
-                min(float(np.exp(x + 1.96 * sd)), FACTORS[name].high),
-            )
-            for name, x, sd in zip(self.names, self.log_values, self.log_sd, strict=True)
+            name: (min(low, value), max(high, value))
+            for (name, value), (low, high) in zip(self.factors.items(), found, strict=True)
         }
 
 
@@ -108,4 +108,6 @@ def fit_factors(model: Model, data: Observations, names: Sequence[str]) -> Estim
         x = x + step / max(np.abs(step).max() / 0.7, 1 if iteration < 8 else 2)
         if np.abs(step).max() < 5e-3:
             break
-    return Estimate(list(names), x, covariance[:count, :count], misfit)
+    linear = np.hstack([slopes * _DIFFERENCE / np.expm1(_DIFFERENCE), data.shared])
+    likelihood = Likelihood.of(np.exp(trials[0]), linear / sigma[:, None], (found[0] - 1) / sigma)
+    return Estimate(list(names), x, covariance[:count, :count], misfit, likelihood)
