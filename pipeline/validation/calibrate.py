@@ -10,6 +10,7 @@ from pipeline import __version__
 from pipeline.arrays import Array
 from pipeline.columns import column, unit_of
 from pipeline.errors import InputError, did_you_mean
+from pipeline.metrology.gum import coverage_factor
 from pipeline.metrology.reduce import Reduction
 from pipeline.physics.batch import Conditions
 from pipeline.physics.factors import FACTORS, with_factors
@@ -22,6 +23,17 @@ _POINT_FOLDS = 5
 #: A factor whose interval keeps this much of its prior's width has not been fixed by the data.
 _UNINFORMED = 0.7
 _INSEPARABLE = 0.7
+
+
+def _scatter(u: Array, common: Array, dof: Array) -> Array:
+    """A value's own part of ``u``, widened by Student's t since a few repeats only estimate it.
+
+    ``dof`` is that of the whole of ``u``, or 0 if unknown; Welch-Satterthwaite gives the part's.
+    """
+    own = np.sqrt(np.maximum(u**2 - common**2, 0))
+    estimated, own_dof = (dof > 0) & (own > 0), np.full(len(u), np.inf)
+    own_dof[estimated] = np.maximum(dof[estimated] * (own[estimated] / u[estimated]) ** 4, 1)
+    return np.asarray(own * coverage_factor(own_dof) / coverage_factor(np.inf))
 
 
 class _Data:
@@ -41,7 +53,7 @@ class _Data:
                     quantity=quantity,
                     case=offset + np.arange(len(value)),
                     value=value,
-                    random=np.sqrt(np.maximum(u**2 - common**2, 0)) / value,
+                    random=_scatter(u, common, own.budget(campaigns[name].budgets, quantity, "dof")) / value,
                     common=common / value,
                 )
                 rows.append(table[np.isfinite(value) & own.trusted])
