@@ -37,9 +37,9 @@ def weights(values: Array) -> Array:
 
 
 def _levels(values: Array) -> int:
-    count, last = 0, -np.inf
+    count, last, step = 0, -np.inf, _SAME_LEVEL * np.ptp(values)
     for value in np.unique(values):
-        if value - last > _SAME_LEVEL * np.ptp(values):
+        if value - last > step:
             count, last = count + 1, value
     return count
 

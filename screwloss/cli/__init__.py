@@ -1,5 +1,7 @@
 """The command line. Exit status: 0 done, 2 bad input or usage, 3 an acceptance limit failed."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -46,6 +48,9 @@ class _Messages(logging.Handler):
 
 
 def main() -> None:
+    # Searching the libraries' objects for garbage, while they load and again at exit, slows a short command.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise be in a legacy code page
             stream.reconfigure(encoding="utf-8", errors="replace")
