@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 import screwloss
-from benchmarks.timing import report, seconds
+from benchmarks.timing import in_turn, report, seconds
 from pipeline.ingest.points import to_points
 from pipeline.ingest.rig import load_rig
 from pipeline.ingest.samples import read_samples
@@ -69,9 +69,11 @@ def _per_point(folder: Path) -> None:
     many = pd.concat([readings] * copies).assign(point=np.arange(15 * copies) // 5)
     many.to_csv(folder / "many.csv", index=False)
     samples = read_samples(folder / "many.csv", rig)[0]
-    ours = seconds(lambda: reduce_points(to_points(samples, rig), rig)) / (3 * copies)
     first = readings[:5].drop(columns="point")
-    theirs = seconds(lambda: [_with_fluids_and_gtc(first) for _ in range(100)]) / 100
+    ours, theirs = in_turn(
+        lambda: reduce_points(to_points(samples, rig), rig), lambda: [_with_fluids_and_gtc(first) for _ in range(100)]
+    )
+    ours, theirs = ours / (3 * copies), theirs / 100
     u_fad = reduce_points(to_points(samples, rig), rig).points["u_fad_m3_min"][0]
     assert abs(60 * _with_fluids_and_gtc(first)[0] / u_fad - 1) < 0.01
     report(
@@ -89,7 +91,7 @@ def main() -> None:
         _per_point(Path(scratch))
         _write_log(small, 1e8)
         _write_log(large, 1e9)
-        bare, ours = seconds(lambda: pa.csv.read_csv(large)), seconds(lambda: screwloss.reduce(large, rig=rig))
+        bare, ours = in_turn(lambda: pa.csv.read_csv(large), lambda: screwloss.reduce(large, rig=rig), 3)
         report(f"A 1 GB log to points ({ours:.1f} s) over a bare pyarrow read ({bare:.1f} s)", ours / bare, "x", 2)
         report("Time for 1 GB over that for 100 MB", ours / seconds(lambda: screwloss.reduce(small, rig=rig)), "x", 11)
         if sys.platform == "linux":

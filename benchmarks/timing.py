@@ -16,6 +16,12 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def in_turn(first: Callable[[], object], second: Callable[[], object], repeats: int = 5) -> tuple[float, float]:
+    """The best time of each, tried alternately so that a change in the machine's load falls on both."""
+    times = [(seconds(first, 1), seconds(second, 1)) for _ in range(repeats)]
+    return min(one for one, _ in times), min(other for _, other in times)
+
+
 def command(*arguments: object) -> None:
     subprocess.run([sys.executable, "-m", "screwloss", *map(str, arguments)], check=True, capture_output=True)
 
